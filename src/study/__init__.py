@@ -1,0 +1,1 @@
+"""The paper: simulation, epil analysis, numbers, tables and figures."""

@@ -1,0 +1,1 @@
+"""The simulation study, from generated data to summary measures."""
