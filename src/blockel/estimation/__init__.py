@@ -1,0 +1,1 @@
+"""Point estimation: families, splines, and the profile spline GEE fit."""

@@ -1,0 +1,140 @@
+"""A solution of the estimating equations, and how to reach one from a nearby state."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from blockel.errors import InputError
+from blockel.estimation import splines
+from blockel.estimation.sample import Sample
+from blockel.kernels import layout
+from blockel.kernels.correlation import HIGHEST_RHO
+from blockel.kernels.layout import Floats, Model, Rows
+from blockel.kernels.solve import Control, solve
+
+CORRELATIONS = {
+    "independence": layout.INDEPENDENCE,
+    "exchangeable": layout.EXCHANGEABLE,
+    "ar1": layout.AR1,
+}
+# Keeps the solve defined where a knot span is empty or separated.
+TINY_PENALTY = 1e-6
+# Squared length, in standard errors, of the step at which iteration stops.
+TOLERANCE = 1e-10
+# The same for fits that are only ranked or used as starts.
+ROUGH = 1e-3
+NOTHING = np.empty((0, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A state (see `kernels.layout`) and the model that it belongs to. Small enough to store."""
+
+    state: Floats
+    basis_size: int
+    corr: str = "independence"
+    penalty: float = TINY_PENALTY
+    overdispersed: bool = False
+    converged: bool = False
+    passes: int = 0
+    predictor: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+
+    @property
+    def gamma(self) -> Floats:
+        return self.state[: self.basis_size]
+
+    @property
+    def theta(self) -> Floats:
+        """Standardised beta, then standardised alpha."""
+        return self.state[self.basis_size : layout.RHO]
+
+    @property
+    def rho(self) -> float:
+        return float(self.state[layout.RHO])
+
+    @property
+    def overdispersion(self) -> float:
+        return float(self.state[layout.OVERDISPERSION])
+
+    @property
+    def roughness(self) -> float:
+        """The penalty's value, on the scale of the deviance."""
+        return float(self.penalty * self.gamma @ splines.roughness(self.basis_size) @ self.gamma)
+
+    def oriented(self, sample: Sample) -> "Estimate":
+        """The same fit with a positive first index coefficient, eta mirrored if need be."""
+        if self.theta[sample.p] >= 0:
+            return self
+        state = self.state.copy()
+        state[: self.basis_size] = self.gamma[::-1]
+        state[self.basis_size + sample.p : layout.RHO] *= -1
+        return replace(self, state=state)
+
+    def with_basis(self, basis_size: int) -> "Estimate":
+        """The same curve, as nearly as another basis allows."""
+        gamma = splines.conversion(self.basis_size, basis_size) @ self.gamma
+        state = np.concatenate((gamma, self.state[self.basis_size :]))
+        return replace(self, state=state, basis_size=basis_size, converged=False)
+
+    def model(self, sample: Sample) -> Model:
+        size = self.basis_size
+        return Model(
+            sample.family.code,
+            correlation_code(self.corr),
+            splines.pieces(size),
+            splines.spans(size),
+            self.penalty * splines.roughness(size),
+            _lowest_rho(sample, self.corr),
+        )
+
+    def deviance(self, sample: Sample, overdispersion: float = 0.0) -> float:
+        mean = sample.family.mean(self.predictor)
+        return float(sample.family.unit_deviance(sample.rows.response, mean, overdispersion).sum())
+
+
+def correlation_code(corr: str) -> int:
+    if corr not in CORRELATIONS:
+        raise InputError(f"unknown correlation {corr!r}; choose from {', '.join(CORRELATIONS)}")
+    return CORRELATIONS[corr]
+
+
+def _lowest_rho(sample: Sample, corr: str) -> float:
+    """The bound that keeps every subject's working correlation positive definite."""
+    if corr == "exchangeable":
+        return -HIGHEST_RHO / max(sample.largest_cluster - 1, 1)
+    # A negative number has no real fractional power.
+    return -HIGHEST_RHO if corr == "ar1" and not (sample.rows.gaps % 1).any() else 0.0
+
+
+def attempts(free: int, rho: bool, overdispersion: bool, tolerance: float) -> tuple[Control, ...]:
+    """Solver settings, from quick to cautious."""
+    return (
+        Control(free, rho, overdispersion, tolerance, 60, 10.0, 0.4, 1.0),
+        Control(free, rho, overdispersion, tolerance, 150, 0.1, 0.1, 0.5),
+        Control(free, rho, overdispersion, tolerance, 400, 0.001, 0.05, 0.2),
+    )
+
+
+def refine(
+    sample: Sample,
+    start: Estimate,
+    *,
+    tolerance: float = TOLERANCE,
+    hold_alpha: bool = False,
+    patient: bool = True,
+    rows: Rows | None = None,
+) -> Estimate:
+    """Iterate from `start` to a root, on `rows` if they are given."""
+    rows = sample.rows if rows is None else rows
+    work = layout.allocate(rows, start.basis_size)
+    model, state = start.model(sample), start.state.copy()
+    free = start.basis_size + len(rows.linear) + (0 if hold_alpha else len(rows.index) - 1)
+    update_rho = start.corr != "independence" and sample.largest_cluster > 1
+    controls = attempts(free, update_rho, start.overdispersed, tolerance)
+    total = start.passes
+    for control in controls if patient else controls[:1]:
+        converged, passes = solve(rows, model, state, work, control)
+        total += passes
+        if converged:
+            break
+    return replace(start, state=state, converged=converged, passes=total, predictor=work.predictor)

@@ -1,0 +1,106 @@
+"""Outcome families and their links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from blockel.errors import InputError
+from blockel.kernels import layout
+from blockel.kernels.layout import Floats
+
+# The first link of a family is its default.
+_LINKS = {
+    "gaussian": {"identity": layout.IDENTITY},
+    "binomial": {"logit": layout.LOGIT, "probit": layout.PROBIT, "cloglog": layout.CLOGLOG},
+    "poisson": {"log": layout.LOG},
+    "negative-binomial": {"log": layout.LOG},
+    "gamma": {"log": layout.LOG_GAMMA},
+}
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Family:
+    """A variance function and a link."""
+
+    name: str
+    link: str
+
+    @property
+    def code(self) -> int:
+        return _LINKS[self.name][self.link]
+
+    @property
+    def is_count(self) -> bool:
+        return self.code == layout.LOG
+
+    @property
+    def has_free_scale(self) -> bool:
+        """Whether the likelihood has a scale parameter."""
+        return self.name in ("gaussian", "gamma")
+
+    def mean(self, predictor: Floats) -> Floats:
+        """The inverse link."""
+        if self.link == "identity":
+            return predictor
+        if self.link == "logit":
+            return special.expit(predictor)
+        if self.link == "probit":
+            return special.ndtr(predictor)
+        growth = np.exp(np.minimum(predictor, 600.0))
+        return growth if self.link == "log" else -np.expm1(-growth)
+
+    def level(self, response: Floats, offset: Floats) -> float:
+        """A starting intercept."""
+        mean = float(response.mean())
+        if self.link == "identity":
+            return mean - float(offset.mean())
+        if self.link == "log":
+            top = offset.max()
+            return float(np.log(mean) - top - np.log(np.exp(offset - top).mean()))
+        if self.link == "cloglog":
+            return float(np.log(-np.log1p(-mean)) - offset.mean())
+        return float(
+            (special.logit if self.link == "logit" else special.ndtri)(mean) - offset.mean()
+        )
+
+    def unit_deviance(self, y: Floats, mean: Floats, overdispersion: float = 0.0) -> Floats:
+        """Each row's deviance; for counts, under the variance mean + overdispersion * mean^2."""
+        if self.name == "gaussian":
+            return (y - mean) ** 2
+        mean = np.maximum(mean, _TINY)
+        if self.name == "gamma":
+            return 2 * (y / mean - 1 - np.log(y / mean))
+        own = special.rel_entr(y, mean)
+        if self.name == "binomial":
+            return 2 * (own + special.rel_entr(1 - y, np.maximum(1 - mean, _TINY)))
+        if overdispersion < 1e-10:
+            return 2 * (own - y + mean)
+        ratio = np.log1p(overdispersion * y) - np.log1p(overdispersion * mean)
+        return 2 * (own - (y + 1 / overdispersion) * ratio)
+
+    def check_response(self, y: Floats) -> None:
+        """Raise InputError for a response that the family cannot describe."""
+        low, high = y.min(), y.max()
+        if self.name == "binomial" and (low < 0 or high > 1):
+            raise InputError(
+                f"a binomial response lies between 0 and 1, but this runs from {low:g} to {high:g}"
+            )
+        if self.is_count and low < 0:
+            raise InputError(f"a {self.name} response cannot be negative, but this has {low:g}")
+        if self.name == "gamma" and low <= 0:
+            raise InputError(f"a gamma response is positive, but this has {low:g}")
+        if low == high:
+            raise InputError(f"the response is {low:g} in every row")
+
+
+def get_family(name: str, link: str | None = None) -> Family:
+    """Look up a family, with its default link unless one is named."""
+    name = "binomial" if name == "bernoulli" else name
+    if name not in _LINKS:
+        raise InputError(f"unknown family {name!r}; choose from {', '.join(_LINKS)}")
+    links = _LINKS[name]
+    if link is not None and link not in links:
+        raise InputError(f"the {name} family has no link {link!r}; choose from {', '.join(links)}")
+    return Family(name, link or next(iter(links)))

@@ -1,0 +1,93 @@
+"""The profile spline GEE fit, with the basis size K chosen from the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from blockel.errors import InputError
+from blockel.estimation.estimate import ROUGH, TINY_PENALTY, Estimate, refine
+from blockel.estimation.sample import Sample
+from blockel.estimation.starts import search
+
+BASIS_SIZES = (6, 8, 10, 12)
+LARGEST_BASIS = 100
+CRITERIA = ("bic", "aic", "cv")
+FOLDS = 5
+
+
+@dataclass(frozen=True)
+class BasisChoice:
+    """The candidates for K (None for the method's own), and the criterion that picks one."""
+
+    sizes: Sequence[int] | None = None
+    criterion: str = "bic"
+
+    def __post_init__(self) -> None:
+        if self.criterion not in CRITERIA:
+            raise InputError(
+                f"unknown criterion {self.criterion!r}; choose from {', '.join(CRITERIA)}"
+            )
+        if self.sizes is not None and not (
+            len(self.sizes) and all(size in range(2, LARGEST_BASIS + 1) for size in self.sizes)
+        ):
+            raise InputError(f"the basis size must be a whole number from 2 to {LARGEST_BASIS}")
+
+    def candidates(self, sample: Sample, default: Sequence[int] = BASIS_SIZES) -> list[int]:
+        """The sizes in rising order, none above what the index values can determine."""
+        if sample.largest_basis < 2:
+            raise InputError("the index columns take too few distinct values to fit a curve")
+        return sorted({min(int(size), sample.largest_basis) for size in self.sizes or default})
+
+
+def spline_estimates(
+    sample: Sample, correlations: Sequence[str], choice: BasisChoice
+) -> dict[str, Estimate]:
+    """One estimate for each working correlation. K is chosen once, under independence."""
+    sizes = choice.candidates(sample)
+    fits = [search(sample, sizes[0], TINY_PENALTY, sample.family.name == "negative-binomial")]
+    for size in sizes[1:]:
+        fits.append(refine(sample, fits[0].with_basis(size), tolerance=ROUGH, patient=False))
+    if len(fits) > 1:
+        scores = [_score(sample, fit, choice.criterion, fits[0].overdispersion) for fit in fits]
+        fits = [fits[k] for k in np.argsort(scores, kind="stable")]
+    return {corr: _first_root(sample, fits, corr) for corr in correlations}
+
+
+def _first_root(sample: Sample, ranked: list[Estimate], corr: str) -> Estimate:
+    """The best-ranked size whose equation is solved; failing that, the best, marked as failed."""
+    failures = []
+    for start in ranked:
+        fit = refine(sample, replace(start, corr=corr))
+        if fit.converged:
+            return fit.oriented(sample)
+        failures.append(fit)
+    return failures[0].oriented(sample)
+
+
+def _score(sample: Sample, fit: Estimate, criterion: str, overdispersion: float) -> float:
+    if criterion == "cv":
+        return _held_out_deviance(sample, fit, overdispersion)
+    n_rows, misfit = sample.panel.n_rows, fit.deviance(sample, overdispersion)
+    if sample.family.has_free_scale:
+        misfit = n_rows * np.log(max(misfit, 1e-300))
+    return float(misfit + fit.basis_size * (np.log(n_rows) if criterion == "bic" else 2))
+
+
+def _held_out_deviance(sample: Sample, fit: Estimate, overdispersion: float) -> float:
+    """Cross-validation over subjects, on the whole sample's index scale."""
+    rows, sizes = sample.rows, np.diff(sample.rows.starts)
+    # Dealing subjects out by their fitted mean needs no seed, and ignores labels and row order.
+    rank = np.lexsort(
+        [np.add.reduceat(v, rows.starts[:-1]) for v in (rows.response, fit.predictor)]
+    )
+    fold = np.empty(len(sizes), int)
+    fold[rank] = np.arange(len(sizes)) % FOLDS
+    total = 0.0
+    for held_out in range(min(FOLDS, len(sizes))):
+        held = np.repeat(fold == held_out, sizes)
+        training = rows._replace(root_weight=(~held).astype(float))
+        refit = refine(sample, replace(fit, overdispersed=False), tolerance=ROUGH, rows=training)
+        mean = sample.family.mean(refit.predictor[held])
+        total += sample.family.unit_deviance(rows.response[held], mean, overdispersion).sum()
+    return total

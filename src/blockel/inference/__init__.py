@@ -1,0 +1,1 @@
+"""Intervals, tests and bands: empirical likelihood, the sandwich and the bootstrap."""

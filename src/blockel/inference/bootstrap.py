@@ -1,0 +1,77 @@
+"""The subject bootstrap for eta."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from blockel.estimation.estimate import attempts
+from blockel.inference.sandwich import Linearisation
+from blockel.kernels import layout
+from blockel.kernels.layout import Floats, Integers
+from blockel.kernels.resample import refit
+
+# A refit stops within a hundredth of a standard error, and then takes one more step.
+TOLERANCE = 1e-4
+# Resamples go to the threads in batches of about this many rows.
+BATCH_ROWS = 50_000
+
+
+def resample(
+    at: Linearisation,
+    resamples: int,
+    generator: np.random.Generator,
+    threads: int | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Floats:
+    """The states of the refits that converged. The working covariance stays at its estimate.
+
+    `at` must have subjects for its blocks. The result does not depend on `threads`.
+    """
+    rows, estimate, n = at.rows, at.estimate, len(at.scores)
+    controls = attempts(at.size, False, False, TOLERANCE)
+    basis_size = estimate.basis_size
+    to_state = np.zeros((at.size, len(estimate.state)))
+    to_state[:basis_size, :basis_size] = np.eye(basis_size)
+    to_state[:, basis_size : layout.RHO] = at.to_theta
+    # Subjects are numbered by their data, so that a seed's draws do not depend on their labels.
+    totals = [np.add.reduceat(v, rows.starts[:-1]) for v in (rows.response, estimate.predictor)]
+    rank = np.argsort(np.lexsort((totals[0], np.float32(totals[1]))))
+
+    def run(size: int, stream: np.random.Generator) -> Floats:
+        counts = _draw(size, n, stream).take(rank, axis=1)
+        states = estimate.state + _first_steps(counts @ at.influence, at) @ to_state
+        alpha = states[:, basis_size + at.sample.p : layout.RHO]
+        alpha /= np.linalg.norm(alpha, axis=1, keepdims=True)
+        spare, passes = layout.Rows(*(array.copy() for array in rows)), np.empty(size, np.int64)
+        work = layout.allocate(rows, basis_size)
+        refit(rows, at.model, states, work, controls, counts, spare, passes)
+        if progress:
+            progress(size)
+        return states[passes > 0]
+
+    batch = max(1, BATCH_ROWS // len(rows.response))
+    sizes = [min(batch, resamples - first) for first in range(0, resamples, batch)]
+    streams = generator.spawn(len(sizes))
+    threads = min(threads or _usable_cores(), len(sizes))
+    if threads == 1:
+        return np.concatenate(list(map(run, sizes, streams)))
+    with ThreadPoolExecutor(threads) as pool:
+        return np.concatenate(list(pool.map(run, sizes, streams)))
+
+
+def _draw(size: int, n: int, generator: np.random.Generator) -> Integers:
+    """How often each of `n` subjects is drawn, in each of `size` resamples."""
+    drawn = generator.integers(n, size=(size, n)) + n * np.arange(size)[:, None]
+    return np.bincount(drawn.ravel(), minlength=size * n).reshape(size, n)
+
+
+def _first_steps(steps: Floats, at: Linearisation) -> Floats:
+    """The linear approximation to each refit, shortened where it turns alpha far."""
+    turn = np.linalg.norm(steps[:, at.estimate.basis_size + at.sample.p :], axis=1, keepdims=True)
+    return steps / np.maximum(turn / 0.3, 1.0)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

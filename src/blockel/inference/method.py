@@ -1,0 +1,49 @@
+"""The choices that make up a method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from blockel.estimation.estimate import Estimate
+from blockel.estimation.sample import Sample
+from blockel.estimation.selection import BasisChoice, spline_estimates
+from blockel.inference.bands import Curves, Limits, percentile_limits
+from blockel.inference.reference import Reference
+from blockel.inference.sandwich import Linearisation
+from blockel.kernels.layout import Floats
+
+Estimator = Callable[[Sample, Sequence[str], BasisChoice], dict[str, Estimate]]
+
+
+@dataclass(frozen=True)
+class Method:
+    """An estimator, a statistic, and how that statistic is judged.
+
+    Attributes
+    ----------
+    statistic
+        Profile empirical likelihood, or Wald's.
+    estimator
+        Gives an estimate for each of several working correlations.
+    blocks
+        The independent units. With rows, the working correlation is always independence.
+    covariance
+        Of the coefficients, on the user's scale.
+    reference
+        The null distribution of the statistic for the coefficients at some positions.
+    limits
+        Turns bootstrap curves into bands.
+    """
+
+    statistic: Literal["likelihood", "wald"]
+    estimator: Estimator = spline_estimates
+    blocks: Literal["subjects", "rows"] = "subjects"
+    covariance: Callable[[Linearisation], Floats] = lambda at: at.covariance
+    reference: Callable[[Linearisation, Sequence[int]], Reference] = lambda _, held: Reference(
+        len(held)
+    )
+    limits: Callable[[Curves, float], Limits] = percentile_limits
+
+    def working_correlation(self, corr: str) -> str:
+        """The correlation that is fitted when `corr` is asked for."""
+        return "independence" if self.blocks == "rows" else corr

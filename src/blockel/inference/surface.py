@@ -1,0 +1,96 @@
+"""The block empirical likelihood statistic as a function of a chart's coordinates."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from blockel.estimation.estimate import attempts
+from blockel.inference.chart import Chart
+from blockel.inference.sandwich import Linearisation
+from blockel.kernels.layout import RHO, Floats
+from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
+
+# For differencing the scores, in standard errors.
+SPACING = 1e-4
+# gamma takes one more step after reaching this.
+GAMMA_TOLERANCE = 1e-6
+SECANT_PAIRS = 3
+
+
+@dataclass
+class Point:
+    """The statistic at some coordinates, with what is needed to move on from there."""
+
+    at: Floats
+    value: float
+    gamma: Floats
+    drift: Floats
+    gradient: Floats
+    hessian: Floats
+    secants: list[tuple[Floats, Floats]] = field(default_factory=list)
+    converged: bool = True
+
+
+class Surface:
+    """Evaluates the statistic, solving for gamma again at each theta."""
+
+    def __init__(self, at: Linearisation, chart: Chart) -> None:
+        self.chart, self.at = chart, at
+        estimate, size = at.estimate, chart.size
+        self.block = allocate_blocks(len(at.scores), estimate.basis_size, size)
+        self.control = attempts(estimate.basis_size, False, False, GAMMA_TOLERANCE)[0]
+        self.offsets = SPACING * np.eye(size + 1, size, -1)
+
+        # To first order, gamma gives way to theta along the projection.
+        basis = slice(estimate.basis_size)
+        theta = chart.theta(self.offsets)
+        slopes = (theta[1:] - theta[0]) / SPACING @ at.to_theta.T
+        drift = -np.linalg.solve(at.information[basis, basis], at.information[basis] @ slopes.T)
+        zero, hessian = np.zeros(size), 2 * np.linalg.pinv(chart.covariance, hermitian=True)
+        self.origin = Point(zero, 0.0, estimate.gamma, drift.T.copy(), zero, hessian)
+
+    def evaluate(self, at: Floats, near: Point, smooth_below: float = math.inf) -> Point:
+        """The statistic, started from `near`; with derivatives if it is under `smooth_below`."""
+        fit, size = self.at, len(near.gamma)
+        theta, state = self.chart.theta(at + self.offsets), fit.estimate.state.copy()
+        state[size:RHO] = theta[0]
+        shared = (fit.rows, fit.model, state, fit.work, self.block)
+        move = at - near.at
+        # The drift can overshoot where eta is steep in a tail; then gamma starts where it was.
+        for gamma in (near.gamma + move @ near.drift, near.gamma, fit.estimate.gamma):
+            state[:size] = gamma
+            value, converged = statistic(*shared, self.control)
+            if converged:
+                break
+        point = Point(at, value, state[:size], near.drift, near.gradient, near.hessian)
+        point.converged = converged
+        if value < smooth_below:
+            result = np.empty((len(at) + 1, len(at)))
+            point.drift = near.drift.copy()
+            derivatives(*shared, theta[1:], SPACING, point.drift, result)
+            point.gradient = result[-1]
+            if near is not self.origin:
+                point.secants = [*near.secants, (move, point.gradient - near.gradient)]
+            point.hessian = _corrected(result[:-1], point.secants[-SECANT_PAIRS:])
+        return point
+
+    def weights(self, point: Point) -> Floats:
+        """The blocks' probabilities at a point."""
+        self.evaluate(point.at, point, -math.inf)
+        return self.block.blocks[0] / self.block.blocks.shape[1]
+
+
+def _corrected(hessian: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
+    """BFGS updates restore the curvature of the scores, which Gauss-Newton leaves out."""
+    for move, change in secants:
+        expected = hessian @ move
+        predicted, seen = expected @ move, change @ move
+        if not predicted > 1e-8:
+            continue
+        if seen < 0.2 * predicted:  # Powell's damping keeps the matrix positive definite.
+            share = 0.8 * predicted / (predicted - seen)
+            change, seen = share * change + (1 - share) * expected, 0.2 * predicted
+        hessian = hessian + change[:, None] * (change / seen)
+        hessian -= expected[:, None] * (expected / predicted)
+    return hessian

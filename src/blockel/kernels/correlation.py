@@ -1,0 +1,103 @@
+"""Working correlations, through closed-form inverse square roots."""
+
+import math
+
+from blockel.kernels.jit import kernel
+from blockel.kernels.layout import AR1, Floats, Integers, Model, Rows
+
+HIGHEST_RHO = 0.99
+
+
+@kernel
+def lag_table(rho: float, gaps: Floats, lags: Floats) -> None:
+    """For each gap, the multipliers of a row and of the row before it."""
+    lags[0, 0], lags[0, 1] = 1.0, 0.0
+    for code in range(1, len(gaps)):
+        # Visits that nearly coincide would otherwise get a boundless weight.
+        link = min(rho ** gaps[code], 0.9999)
+        lags[code, 0] = 1.0 / math.sqrt(1.0 - link * link)
+        lags[code, 1] = link * lags[code, 0]
+
+
+@kernel
+def whiten_ar1(
+    design: Floats, whitened: Floats, height: int, codes: Integers, lags: Floats, scratch: Floats
+) -> None:
+    own, previous = scratch[0], scratch[1]
+    for j in range(len(codes) - 1):
+        own[j], previous[j] = lags[codes[j + 1], 0], lags[codes[j + 1], 1]
+    for k in range(height):
+        source, target = design[k], whitened[k]
+        target[0] = source[0]
+        for j in range(len(codes) - 1):
+            target[j + 1] = own[j] * source[j + 1] - previous[j] * source[j]
+
+
+@kernel
+def whiten_exchangeable(
+    design: Floats, whitened: Floats, height: int, starts: Integers, rho: float
+) -> None:
+    own = 1.0 / math.sqrt(1.0 - rho)
+    for i in range(len(starts) - 1):
+        first, stop = starts[i] - starts[0], starts[i + 1] - starts[0]
+        size = stop - first
+        shared = (own - 1.0 / math.sqrt(1.0 + (size - 1) * rho)) / size
+        for k in range(height):
+            source, target = design[k][first:stop], whitened[k][first:stop]
+            total = 0.0
+            for j in range(size):
+                total += source[j]
+            for j in range(size):
+                target[j] = own * source[j] - shared * total
+
+
+@kernel
+def neighbour_products(residual: Floats, codes: Integers) -> float:
+    total = 0.0
+    for j in range(len(codes) - 1):
+        total += residual[j] * residual[j + 1] * (codes[j + 1] > 0)
+    return total
+
+
+@kernel
+def pair_products(residual: Floats, starts: Integers) -> float:
+    total = 0.0
+    for i in range(len(starts) - 1):
+        earlier = 0.0
+        for j in range(starts[i] - starts[0], starts[i + 1] - starts[0]):
+            total += earlier * residual[j]
+            earlier += residual[j]
+    return total
+
+
+@kernel
+def moment_rho(rows: Rows, model: Model, products: float, rho: float) -> float:
+    """The rho at which the standardised residual products match their expectation."""
+    if model.correlation == AR1:
+        return _solve_ar1(rows.gaps, rows.gap_counts, products, rho, model.lowest_rho)
+    pairs = 0.0
+    for i in range(len(rows.starts) - 1):
+        size = rows.starts[i + 1] - rows.starts[i]
+        pairs += size * (size - 1) / 2
+    return min(max(products / max(pairs, 1.0), model.lowest_rho), HIGHEST_RHO)
+
+
+@kernel
+def _solve_ar1(gaps: Floats, counts: Floats, products: float, rho: float, lowest: float) -> float:
+    """Solve sum(rho ** gap) = products by Newton's method inside a bracket."""
+    low, high = (0.0, HIGHEST_RHO) if products > 0 else (lowest, 0.0)
+    for _ in range(60):
+        if high - low < 1e-13:
+            return high
+        if not low < rho < high:
+            rho = 0.5 * (low + high)
+        excess, slope = -products, 0.0
+        for code in range(1, len(gaps)):
+            term = counts[code] * rho ** gaps[code]
+            excess += term
+            slope += term * gaps[code] / rho
+        low, high = (low, rho) if excess > 0 else (rho, high)
+        if abs(excess) < 1e-13 * slope:
+            break
+        rho -= excess / slope
+    return min(max(rho, low), high)

@@ -1,0 +1,170 @@
+"""The block empirical likelihood statistic at a value of theta, and its derivatives."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from blockel.kernels.algebra import (
+    add_scaled,
+    back_solve,
+    cholesky,
+    clear,
+    copy,
+    dot,
+    forward_solve,
+)
+from blockel.kernels.index import choose_pivot
+from blockel.kernels.jit import entry_point, kernel
+from blockel.kernels.layout import PEARSON, RHO, Floats, Model, Rows, Work
+from blockel.kernels.likelihood import log_ratio
+from blockel.kernels.solve import Control, solve
+from blockel.kernels.sweep import sweep
+
+
+class BlockWork(NamedTuple):
+    """Scratch space with a column for each block."""
+
+    raw: Floats
+    scores: Floats
+    blocks: Floats
+    small: Floats
+    multiplier: Floats
+    spline_score: Floats
+    jacobian: Floats
+    tilt_slopes: Floats
+    shifted: Floats
+
+
+def allocate_blocks(n_blocks: int, basis_size: int, dimension: int) -> BlockWork:
+    return BlockWork(
+        raw=np.empty((basis_size + dimension, n_blocks)),
+        scores=np.empty((dimension, n_blocks)),
+        blocks=np.zeros((4, n_blocks)),
+        small=np.zeros((dimension + 1, dimension)),
+        multiplier=np.zeros(dimension),
+        spline_score=np.zeros(basis_size),
+        jacobian=np.zeros((dimension, dimension)),
+        tilt_slopes=np.empty((dimension, n_blocks)),
+        shifted=np.empty(basis_size + dimension + 3),
+    )
+
+
+@entry_point
+def statistic(
+    rows: Rows, model: Model, state: Floats, work: Work, block: BlockWork, control: Control
+) -> tuple[float, bool]:
+    """Solve for gamma at the state's theta; return the statistic and whether gamma converged."""
+    choose_pivot(state[len(model.penalty) + len(rows.linear) : RHO], work.pivot)
+    converged, _ = solve(rows, model, state, work, control)
+    if not _block_scores(rows, model, state, work, block.raw):
+        return math.inf, False
+    basis_size = len(model.penalty)
+    for k in range(len(block.scores)):
+        copy(block.scores[k], block.raw[basis_size + k])
+    copy(block.spline_score, work.gram[len(state) - 3][:basis_size])
+    return log_ratio(block.scores, block.multiplier, block.blocks, block.small), converged
+
+
+@kernel
+def _block_scores(rows: Rows, model: Model, state: Floats, work: Work, raw: Floats) -> bool:
+    """Each block's score for theta, less its projection on the spline scores, in the last rows."""
+    basis_size, n = len(model.penalty), raw.shape[1]
+    sweep(rows, model, state, work, raw, work.gram[:0])
+    if not cholesky(work.gram, work.factor, basis_size):
+        return False
+    projection, pull = work.vectors[0], work.vectors[1]
+    for j in range(basis_size):
+        pull[j] = dot(model.penalty[j], state, basis_size)
+    for k in range(basis_size, len(raw)):
+        copy(projection, work.gram[k][:basis_size])
+        forward_solve(work.factor, projection, basis_size)
+        back_solve(work.factor, projection, basis_size)
+        # The blocks share the penalty's score equally, so theirs sum to zero at the estimate.
+        share, target = dot(projection, pull, basis_size) / n, raw[k]
+        for i in range(n):
+            target[i] += share
+        for j in range(basis_size):
+            add_scaled(target, -projection[j], raw[j], n)
+    return True
+
+
+@entry_point
+def derivatives(
+    rows: Rows,
+    model: Model,
+    state: Floats,
+    work: Work,
+    block: BlockWork,
+    neighbours: Floats,
+    spacing: float,
+    drift: Floats,
+    result: Floats,
+) -> None:
+    """After `statistic`: its Gauss-Newton Hessian, then its gradient, in the rows of `result`.
+
+    Row k of `neighbours` is theta moved by `spacing` along coordinate k. The scores are
+    differenced there, and the multiplier is handled exactly. `drift` is d gamma / d coordinate:
+    a guess on entry, improved on return.
+    """
+    size, n = block.scores.shape
+    basis_size, weight, product = len(model.penalty), block.blocks[0], block.blocks[3]
+    for k in range(len(neighbours)):
+        _move_to_neighbour(rows, model, state, work, block, neighbours[k], spacing, drift[k])
+        tilt, column = block.tilt_slopes[k], block.jacobian[k]
+        clear(tilt)
+        for j in range(size):
+            moved, base = block.raw[basis_size + j], block.scores[j]
+            for i in range(n):
+                product[i] = weight[i] * (moved[i] - base[i]) / spacing
+            add_scaled(tilt, block.multiplier[j], product, n)
+            column[j] = _total(product)
+        result[len(neighbours), k] = 2.0 * _total(tilt)
+        for i in range(n):
+            product[i] = weight[i] * tilt[i]
+        for j in range(size):
+            column[j] -= dot(product, block.scores[j], n)
+        forward_solve(block.small, column, size)
+        for j in range(k + 1):
+            result[k, j] = result[j, k] = 2.0 * dot(column, block.jacobian[j], size)
+
+
+@kernel
+def _move_to_neighbour(
+    rows: Rows,
+    model: Model,
+    state: Floats,
+    work: Work,
+    block: BlockWork,
+    theta: Floats,
+    spacing: float,
+    drift: Floats,
+) -> None:
+    """Block scores at a nearby theta, with gamma following so that its score is unchanged."""
+    basis_size, shifted = len(model.penalty), block.shifted
+    correction, last = work.vectors[2], math.inf
+    for _ in range(6):
+        copy(shifted, state)
+        copy(shifted[basis_size:], theta)
+        add_scaled(shifted, spacing, drift, basis_size)
+        _block_scores(rows, model, shifted, work, block.raw)
+        for j in range(basis_size):
+            correction[j] = (work.gram[len(state) - 3, j] - block.spline_score[j]) / spacing
+        forward_solve(work.factor, correction, basis_size)
+        error = dot(correction, correction, basis_size) * len(rows.response) / work.moments[PEARSON]
+        back_solve(work.factor, correction, basis_size)
+        if not error < last:
+            return
+        add_scaled(drift, 1.0, correction, basis_size)
+        # The scores are nearly orthogonal to gamma, so a rough drift gives a fine gradient.
+        if error < 0.01:
+            return
+        last = error
+
+
+@kernel
+def _total(values: Floats) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total

@@ -1,0 +1,47 @@
+"""Compile every kernel once, under a lock, so that parallel jobs never race on the cache."""
+
+import numpy as np
+
+from blockel.kernels import cache
+from blockel.kernels.deletion import deletion_steps
+from blockel.kernels.layout import Model, Rows, allocate
+from blockel.kernels.resample import refit
+from blockel.kernels.screen import screen
+from blockel.kernels.solve import Control, solve
+from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
+from blockel.kernels.sweep import sweep
+
+
+def warm_up() -> None:
+    """Fill the cache, unless it is full already."""
+    if cache.is_compiled():
+        return
+    from filelock import FileLock  # Slow to import, and needed once.
+
+    with FileLock(cache.folder() / "lock"):
+        if not cache.is_compiled():
+            _compile()
+            cache.marker().touch()
+
+
+def _compile() -> None:
+    vector, matrix, integers = np.zeros(2), np.zeros((2, 2)), np.arange(2)
+    rows = Rows(vector, matrix, matrix, vector, vector, integers, integers, vector, vector, matrix)
+    common = (rows, Model(0, 0, matrix, 1, matrix, 0.0), vector, allocate(rows, 2))
+    control, block = Control(1, False, False, 0.0, 1, 0.0, 0.0, 0.0), allocate_blocks(2, 2, 2)
+    resampling = ((control,) * 3, np.zeros((2, 2), np.int64), rows, integers)
+    calls = {
+        sweep: (*common, matrix, matrix),
+        solve: (*common, control),
+        screen: (*common, matrix, vector),
+        statistic: (*common, block, control),
+        derivatives: (*common, block, matrix, 0.0, matrix, matrix),
+        refit: (*common[:2], matrix, common[3], *resampling),
+        deletion_steps: (matrix, integers, matrix, matrix, matrix),
+    }
+    for function, arguments in calls.items():
+        function.compile(tuple(map(function.typeof_pyval, arguments)))  # type: ignore[attr-defined]
+
+
+if __name__ == "__main__":
+    warm_up()

@@ -1,0 +1,130 @@
+"""The data-generating process, and the values that a marginal model should recover from it."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from blockel.arrays import Panel
+from blockel.panel import Floats
+from study.simulation.plan import Settings
+
+# Each is a function of the index rescaled to [0, 1].
+CURVES: dict[str, Callable[[Floats], Floats]] = {
+    "sine": lambda t: np.sin(2 * np.pi * t),
+    "quadratic": lambda t: 8 * (t - 0.5) ** 2 - 0.5,
+    "sigmoid": lambda t: np.tanh(8 * (t - 0.5)),
+    "linear": lambda t: 3 * (t - 0.5),
+}
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The marginal target, and the generator's conditional values beside it."""
+
+    conditional_beta: Floats
+    alpha: Floats
+    conditional_eta: Callable[[Floats], Floats]
+    attenuation: float
+    shift: float
+
+    @property
+    def beta(self) -> Floats:
+        return self.attenuation * self.conditional_beta
+
+    def eta(self, t: Floats) -> Floats:
+        return self.attenuation * self.conditional_eta(t) + self.shift
+
+
+def streams(data: Settings, rep: int) -> list[np.random.Generator]:
+    """Generators for the data and for the bootstrap. They depend on the cell and `rep` alone."""
+    text = json.dumps(json.loads(json.dumps(data), parse_int=float), sort_keys=True)
+    entropy = int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "big")
+    return np.random.default_rng([entropy, rep]).spawn(2)
+
+
+def generate(data: Settings, rep: int) -> Panel:
+    """One replication of a cell."""
+    rng = streams(data, rep)[0]
+    n, visits, p = data["n"], data["visits"], len(data["beta"])
+    covariates = _covariates(data, n, rng)
+    latent = data["latent_sd"] * rng.standard_normal((n, visits)) @ _ar_root(data["rho"], visits)
+    kept = rng.random((n, visits)) >= data["missed_visits"]
+    kept[:, 0] = True
+    subject, time = np.nonzero(kept)
+    x, z = covariates[kept][:, :p], covariates[kept][:, p:]
+
+    index = z @ np.array(data["alpha"])
+    curve = CURVES[data["curve"]]((index - index.min()) / np.ptp(index))
+    predictor = x @ np.array(data["beta"]) + curve + latent[kept]
+    y: np.ndarray
+    if data["family"] == "gaussian":
+        noise = rng.standard_normal(len(predictor)) * _tail_scale(data, len(predictor), rng)
+        y = predictor + data["error_sd"] * noise
+    elif data["family"] == "bernoulli":
+        y = rng.random(len(predictor)) < special.expit(predictor)
+    else:
+        # Heavy-tailed covariates can give a mean beyond what the sampler's integers hold.
+        y = rng.poisson(np.exp(np.minimum(predictor, 40.0)))
+    return Panel.from_arrays(y, x, z, subject, time)
+
+
+def truth(data: Settings) -> Truth:
+    alpha = np.array(data["alpha"], float)
+    alpha *= np.copysign(1 / np.linalg.norm(alpha), alpha[0])
+    curve = CURVES[data["curve"]]
+    conditional = curve if data["alpha"][0] >= 0 else lambda t: curve(1 - t)
+    attenuation = _attenuation(json.dumps(data)) if data["family"] == "bernoulli" else 1.0
+    shift = data["latent_sd"] ** 2 / 2 if data["family"] == "poisson" else 0.0
+    return Truth(np.array(data["beta"], float), alpha, conditional, attenuation, shift)
+
+
+@cache
+def _attenuation(settings: str) -> float:
+    """The factor c for which expit(c * xi) solves the logistic score equation in the population.
+
+    The latent effect is integrated by Gauss-Hermite quadrature. xi is averaged over one large
+    fixed sample of the design; c varies by less than 0.001 between such samples.
+    """
+    data = json.loads(settings)
+    covariates = _covariates(data, 4000, np.random.default_rng(0))
+    covariates = covariates.reshape(-1, covariates.shape[2])
+    p, rows = len(data["beta"]), data["n"] * data["visits"]
+    index = covariates[:, p:] @ np.array(data["alpha"])
+    low, high = np.quantile(index, [0.5 / rows, 1 - 0.5 / rows])
+    curve = CURVES[data["curve"]](np.clip((index - low) / (high - low), 0, 1))
+    xi = covariates[:, :p] @ np.array(data["beta"]) + curve
+    nodes, weights = special.roots_hermitenorm(20)
+    marginal = special.expit(xi[:, None] + data["latent_sd"] * nodes) @ weights / weights.sum()
+    factor = 1.0
+    for _ in range(12):
+        fitted = special.expit(factor * xi)
+        factor += (xi * (marginal - fitted)).sum() / (xi * xi * fitted * (1 - fitted)).sum()
+    return float(factor)
+
+
+def _covariates(data: Settings, n: int, rng: np.random.Generator) -> Floats:
+    """x, then z, by subject and visit: unit variances and correlations kappa ** |k - l|."""
+    width, visits = len(data["beta"]) + len(data["alpha"]), data["visits"]
+    covariates = rng.standard_normal((n, visits, width)) @ _ar_root(data["kappa"], width)
+    covariates *= _tail_scale(data, (n, visits, 1), rng)
+    if data["treatment"]:
+        covariates[:, :, 0] = (np.arange(n) % 2)[:, None]
+    return covariates
+
+
+def _tail_scale(
+    data: Settings, shape: int | tuple[int, ...], rng: np.random.Generator
+) -> Floats | float:
+    """The factor that turns standard normals into t variables of unit variance."""
+    df = data["tail_df"]
+    return 1.0 if df is None else np.sqrt((df - 2) / rng.chisquare(df, shape))
+
+
+def _ar_root(correlation: float, size: int) -> Floats:
+    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    return np.linalg.cholesky(float(correlation) ** lags).T
