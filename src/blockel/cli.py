@@ -1,0 +1,139 @@
+"""The `blockel` command: arguments, messages and the exit status."""
+
+import argparse
+import contextlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import blockel
+from blockel import options
+from blockel.errors import BlockelWarning, FitError, InputError
+
+FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+DESCRIPTION = """\
+Fit link(E y) = x'beta + eta(z'alpha) to longitudinal data, where eta is a smooth
+curve, with intervals by block empirical likelihood."""
+EPILOG = """\
+example, on bundled data:
+  blockel fit example:epil --formula "y ~ trt + base + age + si(period)" \\
+      --groups subject --time period --family poisson --report epil.html
+
+exit status: 0 for a result, 1 for a fit that failed, 2 for bad input"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _parser()
+    arguments = parser.parse_args(words)
+    if arguments.version:
+        print(f"blockel {blockel.__version__}")
+        return 0
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    if hasattr(sys.stdout, "reconfigure"):  # A name may be beyond the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", BlockelWarning)
+            warnings.showwarning = _show_warning
+            from blockel.command import run_fit
+
+            run_fit(arguments, words)
+    except InputError as error:
+        return _fail(error, BAD_INPUT)
+    except FitError as error:
+        return _fail(error, FIT_FAILED)
+    except MemoryError:
+        return _fail("There is not enough memory for these data and this model.", FIT_FAILED)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", INTERRUPTED)
+    except BrokenPipeError:
+        with contextlib.suppress(OSError):  # Or Python fails again as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    return 0
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"blockel: error: {message}", file=sys.stderr)
+    return status
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    print(f"blockel: warning: {message}", file=sys.stderr)
+
+
+def _sizes(text: str) -> list[int]:
+    try:
+        return [int(size) for size in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 8 or 6,8,10") from None
+
+
+def _parser() -> argparse.ArgumentParser:
+    shared: dict[str, Any] = {
+        "description": DESCRIPTION,
+        "epilog": EPILOG,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = argparse.ArgumentParser(prog="blockel", **shared)
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", title="commands")
+    fit = commands.add_parser(
+        "fit",
+        help="fit a model to a data file (see blockel fit --help)",
+        usage="blockel fit FILE --formula F --groups A[,B] [--time T] [options]",
+        **shared,
+    )
+    fit.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, xlsx, Stata, SAS, SPSS or Parquet, with one row for each visit; "
+        "or example:epil, example:respiratory or example:dietox",
+    )
+
+    add = fit.add_argument_group("model").add_argument
+    add(
+        "--formula",
+        required=True,
+        metavar="F",
+        help="such as 'y ~ x1 + x2 + si(z1, z2)', where si(...) holds the index columns",
+    )
+    add("--groups", required=True, metavar="A[,B]", help="the columns that identify a subject")
+    add("--time", metavar="T", help="the column of visit times: numbers or dates")
+    add("--family", default="gaussian", help=_choices(options.FAMILIES, "gaussian"))
+    add("--link", help="for binomial: " + _choices(("logit", "probit", "cloglog"), "logit"))
+    add("--corr", help=_choices(options.CORRELATIONS, "ar1 with --time, else exchangeable"))
+    add("--method", default="stable-bel", help=_choices(options.METHODS, "stable-bel"))
+    add(
+        "--basis-size",
+        type=_sizes,
+        metavar="K",
+        help="the number of B-splines, or a list such as 6,8,10 (default: chosen from the data)",
+    )
+    add("--criterion", default="bic", help="chooses K: " + _choices(options.CRITERIA, "bic"))
+
+    add = fit.add_argument_group("output").add_argument
+    add("--level", type=float, default=0.95, help="confidence level (default: 0.95)")
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add("--report", metavar="OUT.html", help="write a self-contained page with tables and plots")
+    add("--plot", metavar="OUT.pdf", help="draw the curve and its bands: .pdf, .png or .svg")
+    add("--resamples", type=int, default=200, metavar="B", help="for the bands (default: 200)")
+    add("--seed", type=int, default=0, metavar="S", help="for the bands (default: 0)")
+
+    add = fit.add_argument_group("file, where detection is not enough").add_argument
+    add("--sheet", metavar="NAME", help="the worksheet of an xlsx file")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    return parser
+
+
+def _choices(names: Sequence[str], default: str) -> str:
+    return f"{', '.join(names)} (default: {default})"

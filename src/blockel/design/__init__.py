@@ -1,0 +1,1 @@
+"""A formula and a data frame to a checked panel, with errors that name the columns."""

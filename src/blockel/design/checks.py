@@ -1,0 +1,119 @@
+"""Find what would make a coefficient meaningless, and name the column that causes it."""
+
+import numpy as np
+import pandas as pd
+
+from blockel.errors import InputError
+from blockel.estimation.families import Family
+from blockel.panel import Floats
+from blockel.wording import counted, listing, locate, quote
+
+# Shares of a column's variance that the columns before it leave unexplained.
+COLLINEAR = 1e-10
+NEARLY_COLLINEAR = 1e-4
+# Squares and their sums must stay within the range of a float.
+LARGEST, SMALLEST = 1e100, 1e-100
+BLOCK_ROWS = 50_000
+
+
+def check_response(y: Floats, name: str, family: Family, rows: pd.Index, notes: list[str]) -> None:
+    response = f"The response {quote(name)}"
+
+    def refuse(bad: np.ndarray, rule: str, advice: str = "") -> None:
+        if bad.any():
+            raise InputError(
+                f"{response} must {rule} for the {family.name} family, but has "
+                f"{listing(np.unique(y[bad])[:3].tolist())} ({locate(rows[bad])}).{advice}"
+            )
+
+    if family.name == "binomial":
+        low, high = quote(y.min()), quote(y.max())
+        two_values = len(np.unique(y)) == 2
+        advice = f" To model {high} against {low}, write I({name} == {high})." if two_values else ""
+        refuse((y < 0) | (y > 1), "lie between 0 and 1", advice)
+    elif family.name == "gamma":
+        refuse(y <= 0, "be positive")
+    elif family.is_count:
+        refuse(y < 0, "not be negative")
+    check_spread(y, name)
+    if (family.is_count or family.name == "binomial") and (y % 1 != 0).any():
+        notes.append(
+            f"{response} is not a whole number in {locate(rows[y % 1 != 0])}. "
+            f"Only the mean and variance of the {family.name} family are used."
+        )
+    elif family.name == "gaussian" and ((y == 0) | (y == 1)).all():
+        notes.append(f"{response} is binary, but the family is gaussian. Did you mean binomial?")
+
+
+def check_spread(values: Floats, name: str) -> None:
+    low, high = values.min(), values.max()
+    if high - low <= 1e-14 * max(abs(low), abs(high)):
+        raise InputError(f"{quote(name)} is constant: it is {quote(low)} in every row used.")
+    if not SMALLEST < high - low < LARGEST:
+        raise InputError(f"{quote(name)} runs from {quote(low)} to {quote(high)}. Rescale it.")
+
+
+def check_subjects(subjects: pd.Index, parameters: int, factors: dict[str, pd.Series]) -> None:
+    """The covariance of the estimates is a sum over subjects, so it needs more of them."""
+    have = f"{listing(subjects.names)} gives {counted(len(subjects), 'subject')}"
+    needed = max(parameters + 2, 3)
+    if len(subjects) < needed:
+        wide = [name for name, values in factors.items() if values.nunique() > len(subjects) / 2]
+        advice = f" The factor {quote(wide[0])} has too many levels." if wide else ""
+        raise InputError(
+            f"Too few subjects: {have}, and a model with {counted(parameters, 'coefficient')} "
+            f"needs at least {needed}.{advice}"
+        )
+
+
+def check_rank(
+    linear: Floats, index: Floats, names: list[str], basis_size: int, notes: list[str]
+) -> None:
+    """Refuse constant and collinear columns. `basis_size` is the smallest that may be used."""
+    p = linear.shape[1]
+    for name, column in zip(names, [*linear.T, *index.T], strict=True):
+        check_spread(column, name)
+    curve, curve_names = _curve_columns(index, names[p:], basis_size)
+    labels = curve_names + names[:p]
+    correlation = _correlation([curve, linear])
+    # Each column in turn is regressed on those before it.
+    first = curve.shape[1] if index.shape[1] == 1 else 1
+    for j in range(first, len(labels)):
+        slopes = np.linalg.lstsq(correlation[:j, :j], correlation[:j, j], rcond=1e-13)[0]
+        unexplained = 1 - correlation[j, :j] @ slopes
+        if unexplained > NEARLY_COLLINEAR:
+            continue
+        involved = np.flatnonzero(np.abs(slopes) > 1e-2 * np.abs(slopes).max())
+        others = listing(dict.fromkeys(labels[k] for k in involved))
+        if index.shape[1] == 1 and involved[0] < curve.shape[1]:
+            others += ", counting the curve of si(...)"
+        if unexplained < COLLINEAR:
+            raise InputError(
+                f"{quote(labels[j])} is collinear with {others}: its effect cannot be told "
+                "apart from theirs. Remove one of them."
+            )
+        notes.append(f"{quote(labels[j])} is nearly collinear with {others}.")
+
+
+def _curve_columns(index: Floats, names: list[str], basis_size: int) -> tuple[Floats, list[str]]:
+    """Columns that the curve spans whatever its direction and size."""
+    if index.shape[1] > 1:
+        return index, names
+    distinct, codes = np.unique(index[:, 0], return_inverse=True)
+    if len(distinct) <= basis_size:
+        columns = (codes[:, None] == np.arange(1, len(distinct))).astype(float)
+    else:
+        scaled = (index - index.mean()) / index.std()
+        columns = np.hstack([scaled**power for power in range(1, min(basis_size, 4))])
+    return columns, names * columns.shape[1]
+
+
+def _correlation(parts: list[Floats]) -> Floats:
+    """Computed in blocks of rows, to need no copy of the data."""
+    centre = np.concatenate([part.mean(axis=0) for part in parts])
+    products = np.zeros((len(centre), len(centre)))
+    for start in range(0, len(parts[0]), BLOCK_ROWS):
+        block = np.hstack([part[start : start + BLOCK_ROWS] for part in parts]) - centre
+        products += block.T @ block
+    scale = np.sqrt(np.diag(products))
+    return products / np.outer(scale, scale)

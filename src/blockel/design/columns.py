@@ -1,0 +1,182 @@
+"""Decide what each column of the model holds: numbers, a factor, a binary outcome or times."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from blockel.design.dates import days_from_text
+from blockel.errors import InputError
+from blockel.tables import cells
+from blockel.wording import listing, locate, quote
+
+# (non-event, event), in lower case.
+BINARY_WORDS = (
+    ("no", "yes"),
+    ("n", "y"),
+    ("false", "true"),
+    ("f", "t"),
+    ("absent", "present"),
+    ("negative", "positive"),
+    ("failure", "success"),
+)
+NUMBER_WITH_UNIT = re.compile(r"[$€£<>~]?\s*[-+(]?\d[\d.,]*\s*[^\d]{0,12}")
+# Doses such as "10 mg" make an ordinary factor. More values than this are measurements.
+MOST_DOSES = 8
+DAY = pd.Timedelta(days=1)
+
+
+def clean(column: pd.Series) -> pd.Series:
+    """Floats (dates as days since 1970), a categorical, or tidy text; missing values are NaN."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    if types.is_datetime64_any_dtype(column):
+        return (column - pd.Timestamp(0, tz=column.dt.tz)) / DAY
+    if types.is_timedelta64_dtype(column):
+        return column / DAY
+    if types.is_complex_dtype(column):
+        raise InputError(f"Column {quote(column.name)} holds complex numbers.")
+    numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+    if types.is_numeric_dtype(column) or types.infer_dtype(column) in numeric:
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        return pd.Series(values, column.index, name=column.name)
+    return as_text(column)
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    try:
+        codes, distinct = pd.factorize(column)
+    except (TypeError, NotImplementedError):
+        raise InputError(f"Column {quote(column.name)} holds lists, not single values.") from None
+    texts = [cells.tidy(str(value)) for value in distinct]
+    values = np.array([*(np.nan if text in ("", ".") else text for text in texts), np.nan], object)
+    return pd.Series(values[codes], column.index, dtype=object, name=column.name)
+
+
+def as_factor(column: pd.Series) -> pd.Series:
+    """A categorical with sorted levels, unless the column already has an order of its own."""
+    if types.is_datetime64_any_dtype(column):
+        column = column.astype(str).where(column.notna())
+    if not (types.is_integer_dtype(column) or types.is_bool_dtype(column)):
+        column = clean(column)
+    factor = column.astype("category")
+    levels = factor.cat.categories
+    if types.is_float_dtype(levels) and all(level.is_integer() for level in levels):
+        return factor.cat.rename_categories([int(level) for level in levels])
+    return factor
+
+
+def as_covariate(column: pd.Series, notes: list[str]) -> pd.Series:
+    """Numbers or a factor. Text is a factor only if it does not look like damaged numbers."""
+    column = clean(column)
+    if column.dtype != object:
+        return column
+    name = quote(column.name)
+    advice = f" If it is a factor, write C({_in_formula(column.name)})."
+    if _looks_numeric(column):
+        numbers = as_numbers(column, advice)
+        notes.append(f"Column {name} holds numbers as text, and was read as numbers.{advice}")
+        return numbers
+    days = days_from_text(column)
+    if days is not None:
+        return days
+    spellings: dict[str, str] = {}
+    for level in column.dropna().unique():
+        other = spellings.setdefault(" ".join(level.casefold().split()).rstrip("."), level)
+        if other != level:
+            raise InputError(
+                f"Column {name} has both {quote(other)} and {quote(level)} "
+                f"({locate(column.index[column == level])}). Spell them alike or, if they are "
+                f"different levels, write C({_in_formula(column.name)})."
+            )
+    return column.astype("category")
+
+
+def as_numbers(column: pd.Series, advice: str = "") -> pd.Series:
+    """Floats, or an error that shows the cells that are not numbers."""
+    column = clean(column)
+    if types.is_float_dtype(column):
+        return column
+    column = as_text(column)
+    column = column.mask(column.isin(cells.MISSING))
+    codes, distinct = pd.factorize(column)
+    name = quote(column.name)
+    words = [text for text in distinct if not cells.is_number(text)]
+    if words:
+        raise InputError(
+            f"Column {name} should hold numbers, but has {listing(words, 3)} "
+            f"({locate(column.index[column.isin(words)])}). "
+            f"Correct such cells, or leave them empty if the value is missing.{advice}"
+        )
+    numbers = cells.parse_numbers(distinct, ".")
+    commas = [text for text in distinct if "," in text]
+    if numbers is None or commas:
+        odd = commas or list(distinct)
+        raise InputError(
+            f"Column {name} has {quote(odd[0])} ({locate(column.index[column == odd[0]])}), and "
+            "its decimal mark is not clear. Use one mark throughout, and name it when the file "
+            f"is read (--decimal).{advice}"
+        )
+    return pd.Series(np.append(numbers, np.nan)[codes], column.index, name=column.name)
+
+
+def as_binary(column: pd.Series, notes: list[str]) -> tuple[pd.Series, str | None]:
+    """A binomial response as numbers, with the word for the event if it is given in words."""
+    column = clean(column)
+    if types.is_float_dtype(column):
+        return column, None
+    text = as_text(column)
+    if _looks_numeric(text):
+        return as_numbers(text), None
+    folded = text.mask(text.isin(cells.MISSING)).map(str.casefold, na_action="ignore")
+    counts = folded.value_counts()
+    name = quote(column.name)
+    if len(counts) != 2:
+        rarest = f" ({locate(text.index[folded == counts.index[-1]])})" if len(counts) > 2 else ""
+        raise InputError(
+            f"A binomial response has two values, but {name} has {len(counts):,}: "
+            f"{listing(counts.index)}{rarest}."
+        )
+    known = [event for other, event in BINARY_WORDS if {other, event} == set(counts.index)]
+    levels = as_factor(column[folded.notna()]).cat.remove_unused_categories().cat.categories
+    event = known[0] if known else cells.tidy(str(levels[-1])).casefold()
+    word = text[folded == event].iloc[0]
+    if not known:
+        notes.append(f"The model is for the probability that {name} is {quote(word)}.")
+    return (folded == event).astype(float).where(folded.notna()).rename(column.name), word
+
+
+def as_times(column: pd.Series, value_codes: Mapping[Any, float] | None) -> pd.Series:
+    """Visit times from numbers, dates, labelled numbers or text such as "week 4"."""
+    if value_codes:
+        column = column.astype(object).map(lambda label: value_codes.get(label, label))
+    column = clean(column)
+    if types.is_float_dtype(column):
+        return column
+    text = as_text(column)
+    days = days_from_text(text)
+    if days is not None:
+        return days
+    pattern = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
+    matches = {value: pattern.fullmatch(value) for value in text.dropna().unique()}
+    frames = {match and (match[1].casefold(), match[3].casefold()) for match in matches.values()}
+    if len(frames) == 1 and None not in frames:
+        text = text.map({value: match[2] for value, match in matches.items() if match})
+    return as_numbers(text, " Times must be numbers or dates.")
+
+
+def _looks_numeric(text: pd.Series) -> bool:
+    counts = text[~text.isin(cells.MISSING)].value_counts()
+    counts = counts.iloc[:: len(counts) // 2000 + 1]  # A sample settles it.
+    numeric = np.array([cells.is_number(value) for value in counts.index], dtype=bool)
+    if numeric.any() and (counts[numeric].sum() >= counts.sum() / 2 or numeric.mean() > 0.5):
+        return True
+    with_unit = sum(bool(NUMBER_WITH_UNIT.fullmatch(value)) for value in counts.index)
+    return with_unit > max(MOST_DOSES, len(counts) / 2)
+
+
+def _in_formula(name: object) -> str:
+    return str(name) if str(name).isidentifier() else f"`{name}`"

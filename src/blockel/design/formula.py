@@ -1,0 +1,239 @@
+"""Split a formula into its response, linear part, index and offsets.
+
+formulaic evaluates a formula's terms as Python. Every column name is first replaced by a plain
+alias, so that no name from a data file is ever evaluated, and so that a column may be called
+`lambda`, `log` or `x.1`.
+"""
+
+import ast
+import builtins
+import keyword
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import formulaic
+import numpy as np
+from formulaic.errors import FormulaicError
+from formulaic.parser.types import Term
+from formulaic.transforms import TRANSFORMS
+
+from blockel.errors import InputError
+from blockel.tables.cells import tidy
+from blockel.wording import quote, suggest
+
+EXAMPLE = "y ~ x1 + x2 + si(z1, z2)"
+FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "offset": np.positive}
+CONSTANTS = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", *keyword.kwlist}
+ADVICE = {
+    "lag": "It would depend on the order of the rows. Add the lagged column to the data.",
+    "factor": "Write C(...) for a factor.",
+    "as.factor": "Write C(...) for a factor.",
+    "s": "Write si(...) for the smooth term.",
+    "cbind": "Give one row for each binary outcome.",
+}
+INDEX = "_blockel_index_"
+ALIAS = re.compile(r"_blockel_\d+_")
+STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+TOKEN = re.compile(
+    rf"\bQ\(\s*(?P<patsy>{STRING})\s*\)|(?P<string>{STRING})|`(?P<quoted>[^`]*)`"
+    r"|(?<![\w.])(?P<name>[^\W\d]\w*(?:\.\w+)*)(?:\s+(?=\())?|\^"
+)
+
+
+class Variable(NamedTuple):
+    """A column as the formula uses it. `is_factor` says that it is wrapped in `C(...)`."""
+
+    column: str
+    is_factor: bool
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The parts of a formula, written in aliases."""
+
+    text: str
+    variables: dict[str, Variable]
+    response: str
+    linear: list[Term]
+    index: list[Term]
+    offsets: list[str]
+
+    def label(self, code: object) -> str:
+        """Put the column names back in a piece of the formula."""
+
+        def restore(match: re.Match[str]) -> str:
+            return self.variables[match[0]].column if match[0] in self.variables else match[0]
+
+        return ALIAS.sub(restore, str(code))
+
+    def columns_in(self, code: object) -> set[str]:
+        return {self.variables[alias].column for alias in ALIAS.findall(str(code))}
+
+    @property
+    def predictors(self) -> dict[str, Variable]:
+        """The variables that a prediction needs."""
+        used = ALIAS.findall(" ".join(map(str, [*self.linear, *self.index, *self.offsets])))
+        return {alias: self.variables[alias] for alias in used}
+
+
+def parse_formula(text: str, columns: Collection[str]) -> Formula:
+    if not isinstance(text, str):
+        raise InputError(f"The formula comes first and must be text, such as {EXAMPLE!r}.")
+    response, tilde, _ = text.partition("~")
+    if not (response.strip() and tilde):
+        raise InputError(f"The formula needs a response and a ~, as in {EXAMPLE!r}.")
+    code, variables = _use_aliases(tidy(text), columns)
+    bare = _blank_strings(code)
+    if bare.count("(") != bare.count(")"):
+        raise InputError(f"The brackets of the formula {text!r} do not match.")
+    if "|" in _top_level(bare):
+        raise InputError("The formula has no random effects or |. Name the subjects with groups.")
+    if re.search(r"(?<![\w)\].])\.(?![\w.])", bare):
+        raise InputError("The formula cannot use '.' for all other columns. Name each one.")
+    code, arguments = _extract_index(code)
+    left, _, right = code.partition("~")
+    responses, terms = _terms(left, text), _terms(right, text)
+    if len(responses) != 1 or len(responses[0].factors) != 1:
+        raise InputError("The response must be one column. Wrap arithmetic in I(...).")
+
+    if [str(term) for term in terms if INDEX in str(term)] != [INDEX]:
+        raise InputError("si(...) must be a term of its own, added to the others with +.")
+    offsets = [term for term in terms if any(f.expr.startswith("offset(") for f in term.factors)]
+    if any(len(term.factors) > 1 for term in offsets):
+        raise InputError("offset(...) must be a term of its own, added to the others with +.")
+    linear = [term for term in terms if term not in offsets and str(term) != INDEX]
+    index = _terms(arguments, text)
+    formula = Formula(
+        text, variables, responses[0].factors[0].expr, linear, index, [str(t) for t in offsets]
+    )
+    _check_roles(formula)
+    return formula
+
+
+def _use_aliases(text: str, columns: Collection[str]) -> tuple[str, dict[str, Variable]]:
+    aliases: dict[Variable, str] = {}
+
+    def alias(column: str, before: str, after: str) -> str:
+        if column not in columns:
+            raise InputError(_no_such_column(column, columns, text))
+        is_factor = re.search(r"\bC\(\s*$", before) and after.lstrip().startswith((")", ","))
+        return aliases.setdefault(Variable(column, bool(is_factor)), f"_blockel_{len(aliases)}_")
+
+    def replace(match: re.Match[str]) -> str:
+        before, after = text[: match.start()], text[match.end() :]
+        if match[0] == "^":
+            return "**"  # As in R. Python would take it for a bitwise operator.
+        if match["string"] or (match["name"] and re.match(r"\s*=(?!=)", after) and "(" in before):
+            return match[0]
+        if match["name"] is None:
+            column = ast.literal_eval(match["patsy"]) if match["patsy"] else match["quoted"]
+            return alias(tidy(column), before, after)
+        name, (root, dot, attribute) = match["name"], match["name"].partition(".")
+        if after.lstrip().startswith("(") and not keyword.iskeyword(name):
+            if dot and root in columns:
+                return f"{alias(root, before, dot)}.{attribute}"
+            _check_function(name, columns, text)
+            return name
+        is_constant = name not in columns and root in CONSTANTS
+        return match[0] if is_constant else alias(name, before, after)
+
+    code = TOKEN.sub(replace, text)
+    return code, {name: variable for variable, name in aliases.items()}
+
+
+def _no_such_column(name: str, columns: Collection[str], text: str) -> str:
+    unquoted = [c for c in columns if name in c and c in text and f"`{c}`" not in text]
+    spaced = [column for column in unquoted if not column.isidentifier()]
+    if spaced:
+        return f"Put the column name {quote(spaced[0])} between backticks: `{spaced[0]}`."
+    return f"There is no column {quote(name)}. {suggest(name, columns, 'columns')}"
+
+
+def _check_function(name: str, columns: Collection[str], text: str) -> None:
+    root = name.partition(".")[0]
+    known = root == "si" or root in FUNCTIONS or root in TRANSFORMS or hasattr(builtins, root)
+    if name in ADVICE:
+        raise InputError(f"The formula cannot use {name}(). {ADVICE[name]}")
+    if known:
+        return
+    if any(name in column and column in text for column in columns if "(" in column):
+        raise InputError(_no_such_column(name, columns, text))
+    usual = ["si", "C", "I", "log", "sqrt", "exp", "scale", "center", "poly", "bs", "offset"]
+    raise InputError(f"There is no function {name}(). {suggest(name, usual, 'usual ones')}")
+
+
+def _blank_strings(code: str) -> str:
+    return re.sub(STRING, lambda match: "_" * len(match[0]), code)
+
+
+def _top_level(code: str) -> str:
+    """Blank whatever stands inside a call or braces, and keep every position."""
+    opened: list[bool] = []
+    kept = []
+    for position, character in enumerate(code):
+        if character in "([{":
+            is_call = position > 0 and (code[position - 1].isalnum() or code[position - 1] == "_")
+            opened.append(is_call or character != "(")
+        kept.append(" " if any(opened) else character)
+        if character in ")]}" and opened:
+            opened.pop()
+    return "".join(kept)
+
+
+def _extract_index(code: str) -> tuple[str, str]:
+    """Cut out `si(...)`. Returns the rest, and its arguments as a sum of terms."""
+    bare = _blank_strings(code)
+    calls = list(re.finditer(r"(?<![\w.])si\(", bare))
+    if len(calls) != 1 or "~" not in bare[: calls[0].start()]:
+        raise InputError(
+            f"The formula needs exactly one si(...) after the ~, as in {EXAMPLE!r}. "
+            "It holds the columns whose weighted sum has a smooth effect."
+        )
+    start = stop = calls[0].end()
+    while stop < len(bare) and bare.count("(", start, stop + 1) >= bare.count(")", start, stop + 1):
+        stop += 1
+    outer = _top_level(bare[start:stop])
+    if not outer.strip(" ,") and not ALIAS.search(code[start:stop]):
+        raise InputError("si() is empty. Name at least one column in it.")
+    if re.search(r"[-/=~|<>]|\*\*", outer):
+        raise InputError(
+            "si(...) takes columns and terms, separated by commas. Wrap arithmetic in I(...)."
+        )
+    pairs = zip(code[start:stop], outer, strict=True)
+    arguments = "".join("+" if seen == "," else character for character, seen in pairs)
+    return code[: calls[0].start()] + INDEX + code[stop + 1 :], arguments.rstrip(" +")
+
+
+def _terms(code: str, text: str) -> list[Term]:
+    """The terms in their written order. The curve carries the level, so 1 and 0 are ignored."""
+    try:
+        parsed = formulaic.Formula(code, _ordering="none")
+    except (FormulaicError, SyntaxError, ValueError, AttributeError) as error:
+        reason = error.msg if isinstance(error, SyntaxError) else str(error).partition("\n")[0]
+        if "_blockel_" in reason:
+            reason = "an operator such as + is missing or misplaced"
+        raise InputError(f"The formula {text!r} cannot be read: {reason.rstrip('.')}.") from None
+    if not isinstance(parsed, formulaic.SimpleFormula):
+        raise InputError(f"The formula {text!r} must have exactly one ~.")
+    return [term for term in parsed if str(term) != "1"]
+
+
+def _check_roles(formula: Formula) -> None:
+    for code in [formula.response, *formula.linear, *formula.index, *formula.offsets]:
+        if not formula.columns_in(code):
+            raise InputError(f"The term {quote(str(code))} uses no column of the data.")
+    if not formula.index or any("offset(" in str(term) for term in formula.index):
+        raise InputError("si(...) must hold at least one column, and no offset.")
+    for term in formula.linear:
+        if term in formula.index:
+            name = formula.label(term)
+            raise InputError(
+                f"{quote(name)} is both in the linear part and in si(...), so its two effects "
+                f"cannot be told apart. Keep one. (For an interaction, write x + x:{name}.)"
+            )
+    for term in [*formula.linear, *formula.index]:
+        if formula.columns_in(term) == formula.columns_in(formula.response):
+            name = quote(formula.label(term))
+            raise InputError(f"{name} is the response, so it cannot also be a predictor.")

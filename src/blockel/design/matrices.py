@@ -1,0 +1,184 @@
+"""Evaluate a formula's terms with formulaic."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.errors import DataMismatchWarning
+from formulaic.parser.types import Factor, Term
+from formulaic.transforms import TRANSFORMS
+from formulaic.utils.stateful_transforms import stateful_eval
+
+from blockel import limits
+from blockel.design.formula import FUNCTIONS, Formula
+from blockel.errors import InputError
+from blockel.panel import Floats
+from blockel.wording import listing, locate, quote
+
+MANY_LEVELS = 25
+ID_ADVICE = "Is it an identifier, or a number stored as text? Subjects belong in groups."
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """The right-hand side on some rows, and the recipe that gives it on others."""
+
+    linear: Floats
+    index: Floats
+    offset: Floats
+    spec: formulaic.ModelSpec
+    names: list[str]  # Of the linear columns, then of the index columns.
+    terms: dict[str, list[str]]  # The names that belong to each term of the formula.
+
+
+def evaluate_response(formula: Formula, frame: pd.DataFrame) -> Floats:
+    name = quote(formula.label(formula.response))
+    with _explained(formula, name):
+        values = np.asarray(_evaluate(formula.response, frame), dtype=float)
+    if values.shape != (len(frame),):
+        raise InputError(f"The response {name} must be one column.")
+    _require_finite(values, name, frame.index)
+    return values
+
+
+def inspect_factors(
+    formula: Formula, frame: pd.DataFrame, notes: list[str]
+) -> dict[str, pd.Series]:
+    """Check each factor and the model's size before any dummy is made.
+
+    Returns the values of the categorical factors that are linear terms, by name.
+    """
+    terms = [*formula.linear, *formula.index]
+    codes = [factor.expr for term in terms for factor in term.factors] + formula.offsets
+    widths, categorical = {}, {}
+    for code in dict.fromkeys(codes):
+        name = quote(formula.label(code))
+        with _explained(formula, name):
+            values = _evaluate(code, frame)
+            levels = _as_categorical(values, frame.index)
+            if levels is None:
+                parts = list(values.values()) if isinstance(values, dict) else [values]
+                numbers = np.column_stack([np.asarray(part, dtype=float) for part in parts])
+        if levels is None:
+            if len(numbers) != len(frame):
+                raise InputError(f"{name} must have one value for each row.")
+            _require_finite(numbers, name, frame.index)
+            widths[code] = numbers.shape[1]
+        else:
+            widths[code] = _check_levels(levels, name, notes)
+            categorical[code] = levels
+
+    sizes = [
+        math.prod(widths[factor.expr] for factor in term.factors) - (str(term) in categorical)
+        for term in terms
+    ]
+    largest = f"The largest term is {quote(formula.label(terms[sizes.index(max(sizes))]))}."
+    limits.enforce(sum(sizes), limits.COEFFICIENTS, "Too many columns in the model", largest)
+    in_index = sum(sizes[len(formula.linear) :])
+    limits.enforce(in_index, limits.INDEX_COLUMNS, "Too many columns in si(...)")
+    limits.enforce(
+        sum(sizes) * len(frame), limits.MODEL_CELLS, "Too many rows times model columns", largest
+    )
+    main_effects = [str(term) for term in formula.linear if str(term) in categorical]
+    return {formula.label(code): categorical[code] for code in main_effects}
+
+
+def evaluate_predictors(
+    formula: Formula, frame: pd.DataFrame, spec: formulaic.ModelSpec | None = None
+) -> Predictors:
+    """Build the columns; with `spec`, by the levels, centres and knots of an earlier call."""
+    if spec is None:
+        # One matrix, with a constant and the index first, so that factors and interactions
+        # are coded without the columns that the curve already spans.
+        constant = Term([Factor("1", eval_method="literal")])
+        offsets = [Term([Factor(code, eval_method="python")]) for code in formula.offsets]
+        terms = [constant, *formula.index, *formula.linear, *offsets]
+        spec = formulaic.ModelSpec(
+            formulaic.SimpleFormula(terms, _ordering="none"), na_action="ignore", output="numpy"
+        )
+    with _explained(formula, "The formula"):
+        result: Any = spec.get_model_matrix(frame.reset_index(drop=True), context=FUNCTIONS)
+        matrix = np.asarray(result, dtype=float)
+    structure = result.model_spec.structure
+    ends = np.cumsum([len(term.columns) for term in structure])
+    index = slice(1, ends[len(formula.index)])
+    linear = slice(index.stop, ends[len(formula.index) + len(formula.linear)])
+    names = [formula.label(name) for name in result.model_spec.column_names]
+    if matrix.shape[1] - linear.stop != len(formula.offsets):
+        raise InputError("offset(...) must hold one numeric column.")
+    for name, column in zip(names, matrix.T, strict=True):
+        _require_finite(column, quote(name), frame.index)
+    offset = matrix[:, linear.stop :].sum(axis=1)
+    members = {
+        formula.label(term.term): [formula.label(column) for column in term.columns]
+        for term in structure[1 : len(structure) - len(formula.offsets)]
+    }
+    return Predictors(
+        matrix[:, linear],
+        matrix[:, index],
+        offset,
+        result.model_spec,
+        names[linear] + names[index],
+        members,
+    )
+
+
+def _evaluate(code: str, frame: pd.DataFrame) -> Any:
+    return stateful_eval(code, {**TRANSFORMS, **FUNCTIONS, **dict(frame.items())}, {}, {}, None)
+
+
+def _as_categorical(values: Any, rows: pd.Index) -> pd.Series | None:
+    metadata = getattr(values, "__formulaic_metadata__", None)
+    declared = metadata is not None and metadata.kind is Factor.Kind.CATEGORICAL
+    values = getattr(values, "__wrapped__", values)
+    if declared or (isinstance(values, pd.Series) and values.dtype.kind == "O"):
+        return pd.Series(pd.Categorical(values), index=rows)
+    return None
+
+
+def _check_levels(values: pd.Series, name: str, notes: list[str]) -> int:
+    levels = values.cat.categories
+    limits.enforce(len(levels), limits.FACTOR_LEVELS, f"Too many levels in {name}", ID_ADVICE)
+    if values.isna().any():
+        raise InputError(f"{name} has no level in {locate(values.index[values.isna()])}.")
+    if len(levels) == 1:
+        raise InputError(
+            f"{name} is constant: it is {quote(levels[0])} in every row used. Remove it."
+        )
+    hidden = [level for level in levels if str(level).startswith("__")]
+    if hidden:  # formulaic would drop their columns without a word.
+        raise InputError(f"{name} has levels that start with __: {listing(hidden)}. Rename them.")
+    if len(levels) > MANY_LEVELS:
+        notes.append(f"{name} is a factor with {len(levels)} levels. {ID_ADVICE}")
+    return len(levels)
+
+
+def _require_finite(values: Floats, name: str, rows: pd.Index) -> None:
+    bad = ~np.isfinite(values).reshape(len(rows), -1).all(axis=1)
+    if bad.any():
+        hint = " The logarithm needs positive values." if "log" in name else ""
+        raise InputError(f"{name} is infinite or undefined in {locate(rows[bad])}.{hint}")
+
+
+@contextmanager
+def _explained(formula: Formula, subject: str) -> Iterator[None]:
+    """Report whatever the user's expressions raise as bad input."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("error", DataMismatchWarning)
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        reason = formula.label(error)
+        if isinstance(error, DataMismatchWarning):
+            reason = f"there are unknown levels:{reason.partition(':')[2].rpartition('}')[0]}}}"
+        elif isinstance(error, TypeError) and "categor" in reason.lower():
+            reason = "it does arithmetic on a column of text"
+        raise InputError(f"{subject} cannot be computed: {reason.rstrip('.')}.") from error

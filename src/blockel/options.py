@@ -1,0 +1,51 @@
+"""The named options of a fit, and checks of those that are numbers."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+from blockel import limits
+from blockel.errors import InputError
+from blockel.wording import quote, suggest
+
+# Listed here too so that `blockel --help` need not load the numerical code.
+FAMILIES = ("gaussian", "binomial", "bernoulli", "poisson", "negative-binomial", "gamma")
+LINKS = ("identity", "logit", "probit", "cloglog", "log")
+CORRELATIONS = ("independence", "exchangeable", "ar1")
+METHODS = ("stable-bel", "profile-bel", "naive-el", "gee-wald", "gee-poly")
+CRITERIA = ("bic", "aic", "cv")
+FEWEST_RESAMPLES = 20
+
+
+def choose(option: str, value: Any, choices: Sequence[str]) -> str:
+    """One of `choices`, in any letter case and with _ or a space for the hyphen."""
+    name = str(value).strip().lower().replace("_", "-").replace(" ", "-")
+    if name not in choices:
+        raise InputError(
+            f"There is no {option} {quote(value)}. {suggest(name, choices, 'choices')}"
+        )
+    return name
+
+
+def check_level(level: Any) -> float:
+    if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
+        raise InputError(f"The level must lie between 0 and 1, like 0.95, not {quote(level)}.")
+    if float(level) < 0.5:
+        raise InputError(f"The level is the coverage, like 0.95, and at least 0.5, not {level}.")
+    return float(level)
+
+
+def check_count(option: str, value: Any, lowest: int, highest: int) -> int:
+    if not isinstance(value, numbers.Integral) or not lowest <= int(value) <= highest:
+        raise InputError(
+            f"{option} must be a whole number from {lowest:,} to {highest:,}, not {quote(value)}."
+        )
+    return int(value)
+
+
+def check_band(level: Any, resamples: Any, seed: Any) -> tuple[float, int, int]:
+    return (
+        check_level(level),
+        check_count("The number of resamples", resamples, FEWEST_RESAMPLES, limits.RESAMPLES),
+        check_count("The seed", seed, 0, 2**63 - 1),
+    )

@@ -1,0 +1,173 @@
+"""The plots of a fit. Each draws on the given axes or on a new figure, and returns the figure."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from blockel.summary import describe_index
+from blockel.wording import printable
+
+if TYPE_CHECKING:
+    from blockel.results import FitResult
+
+DARK, MEDIUM, LIGHT, ACCENT, GREY = "#0b4f8a", "#8fb8de", "#d9e7f4", "#c2500a", "#555555"
+SIZE = (6.4, 4.2)
+# Keeps $, _ and % in the user's names from being read as mathematics or TeX.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+MOST_MARKS = 1000
+PANELS_ACROSS = 3
+NAMED_SUBJECTS = 3
+
+
+def draw_curve(
+    fit: "FitResult", level: float, resamples: int, seed: int, at: str, ax: Axes | None = None
+) -> Figure:
+    band = fit.band(level, resamples, seed, at)
+    ax = ax or _new_axes()[0]
+    grid, percent = band["index"], f"{100 * level:g}%"
+    for prefix, colour, name in (
+        ("simultaneous_", LIGHT, "simultaneous"),
+        ("", MEDIUM, "pointwise"),
+    ):
+        lower, upper = band[f"{prefix}lower"], band[f"{prefix}upper"]
+        ax.fill_between(grid, lower, upper, color=colour, linewidth=0, label=f"{percent} {name}")
+    ax.plot(grid, band["estimate"], color=DARK, linewidth=2, label="estimate")
+    rug = np.unique(fit.predict(kind="index"))
+    rug = rug[_thinned(len(rug))]
+    ax.margins(x=0.02, y=0.08)
+    opacity = float(np.clip(100 / len(rug), 0.2, 1))
+    ax.vlines(rug, 0, 0.035, GREY, transform=ax.get_xaxis_transform(), lw=0.8, alpha=opacity)
+    index = describe_index(fit.direction)
+    label = "curve η" if fit.link == "identity" else f"curve η ({fit.link} scale)"
+    if at == "mean" and fit.panel_fit.panel.linear.size:
+        label += " + mean linear part"
+    _finish(ax, index if len(fit.direction) == 1 else f"index = {index}", label)
+    _legend(ax, reverse=True)
+    return _figure_of(ax)
+
+
+def draw_profiles(
+    fit: "FitResult", terms: list[str], level: float, ax: Axes | None = None
+) -> Figure:
+    curves = [fit.profile(term, level) for term in terms]
+    axes = [ax] if ax else _new_axes(len(terms))
+    for number, (term, curve, panel) in enumerate(zip(terms, curves, axes, strict=True)):
+        cut_off = curve["cut_off"].iloc[0]
+        panel.plot(curve["value"], curve["statistic"].clip(upper=10 * cut_off), color=DARK)
+        panel.axhline(cut_off, color=ACCENT, linestyle="--", linewidth=1)
+        ends = fit.conf_int(level, [term]).to_numpy().ravel()
+        shown = ends[(ends > curve["value"].min()) & (ends < curve["value"].max())]
+        panel.vlines(shown, 0, cut_off, ACCENT, linestyle=":", linewidth=1)
+        panel.set_ylim(0, 2 * cut_off)
+        panel.xaxis.set_major_locator(MaxNLocator(4))
+        label = f"statistic (dashed: {100 * level:g}%)" if number % PANELS_ACROSS == 0 else ""
+        _finish(panel, term, label, width=28)
+    return _figure_of(axes[0])
+
+
+def draw_region(
+    fit: "FitResult", first: str, second: str, level: float, ax: Axes | None = None
+) -> Figure:
+    region = fit.region(first, second, level)
+    names = list(region.columns[:2])
+    x, y, is_open = (region.iloc[:, j].to_numpy() for j in range(3))
+    centre = fit.params[names].to_numpy()
+    ax = ax or _new_axes()[0]
+    ax.fill(x, y, facecolor=LIGHT, edgecolor=DARK, label=f"{100 * level:g}% region")
+    if fit.panel_fit.likelihood_based:
+        angles = np.linspace(0, 2 * np.pi, 200)
+        radius = math.sqrt(-2 * math.log1p(-level))  # The chi-square quantile for two df.
+        root = np.linalg.cholesky(fit.cov_params().loc[names, names])
+        ellipse = centre[:, None] + radius * root @ [np.cos(angles), np.sin(angles)]
+        ax.plot(*ellipse, color=GREY, linestyle="--", linewidth=1, label="Wald ellipse")
+    if is_open.any():
+        ax.plot(x[is_open], y[is_open], "x", color=ACCENT, label="open edge")
+    ax.plot(*centre, "o", color=DARK, label="estimate")
+    _finish(ax, *names)
+    _legend(ax)
+    return _figure_of(ax)
+
+
+def draw_weights(
+    fit: "FitResult", hypothesis: Mapping[str, float], ax: Axes | None = None
+) -> Figure:
+    weights = fit.weights(hypothesis).sort_values()
+    size = len(weights)
+    ranks, relative = np.arange(1, size + 1), size * weights.to_numpy()
+    extreme = np.sort(np.argsort(-np.abs(np.log(relative)))[:NAMED_SUBJECTS])
+    shown = np.union1d(_thinned(size), extreme)
+    ax = ax or _new_axes()[0]
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    ax.plot(ranks[shown], relative[shown], "o", color=DARK, markersize=3)
+    # Extreme weights crowd at the two ends, so a key names them in place of labels beside them.
+    for position, marker in zip(extreme[::-1], "^sD", strict=False):
+        label = weights.index[position]
+        name = "/".join(map(str, label)) if isinstance(label, tuple) else str(label)
+        kind = "/".join(str(part or "row") for part in weights.index.names)
+        point = (ranks[position], relative[position])
+        ax.plot(*point, marker, color=ACCENT, label=printable(f" {kind} {name}"))
+    for text in ax.legend(frameon=False, loc="upper left", handletextpad=0).get_texts():
+        text.set(**LITERAL)
+    stated = ", ".join(f"{term} = {value:g}" for term, value in hypothesis.items())
+    ax.set_title(textwrap.fill(printable(f"Weights under {stated}"), 70), fontsize=11, **LITERAL)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    unit = "rows" if fit.method == "naive-el" else "subjects"
+    _finish(ax, f"{unit}, in order of weight", "weight (1 = equal)")
+    return _figure_of(ax)
+
+
+def export(figure: Figure, file_format: str) -> bytes:
+    """Close a figure and give it as a file. The same figure gives the same bytes."""
+    from matplotlib import pyplot
+
+    pyplot.close(figure)
+    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+    buffer = io.BytesIO()
+    settings: Any = {"svg.hashsalt": "blockel", "svg.fonttype": "none", "pdf.fonttype": 42}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        if file_format == "svg":  # Its text stays text, so the viewer finds a font for it.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=file_format, dpi=200, metadata=undated.get(file_format))
+    return buffer.getvalue()
+
+
+def _new_axes(panels: int = 1) -> list[Axes]:
+    from matplotlib import pyplot
+
+    across, down = min(panels, PANELS_ACROSS), math.ceil(panels / PANELS_ACROSS)
+    size = SIZE if panels == 1 else (2.8 * across, 2.6 * down)
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    return [figure.add_subplot(down, across, number + 1) for number in range(panels)]
+
+
+def _figure_of(ax: Axes) -> Figure:
+    figure: Any = ax.figure
+    return figure.figure  # The top figure, also from within a subfigure.
+
+
+def _thinned(size: int) -> np.ndarray:
+    return np.linspace(0, size - 1, min(size, MOST_MARKS)).round().astype(int)
+
+
+def _finish(ax: Axes, x_label: str, y_label: str, width: int = 70) -> None:
+    ax.set_xlabel(textwrap.fill(printable(x_label), width, max_lines=3), **LITERAL)
+    ax.set_ylabel(textwrap.fill(printable(y_label), 45, max_lines=3), **LITERAL)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def _legend(ax: Axes, reverse: bool = False) -> None:
+    """Above the axes, where it can hide nothing."""
+    legend = ax.legend(
+        frameon=False, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), reverse=reverse
+    )
+    for text in legend.get_texts():
+        text.set(**LITERAL)

@@ -1,0 +1,5 @@
+"""Files to data frames."""
+
+from blockel.tables.read import read_table
+
+__all__ = ["read_table"]
