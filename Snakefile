@@ -1,0 +1,32 @@
+"""Regenerate the paper. docs/workflow.md describes the targets, and what makes a rule rerun."""
+
+
+configfile: "config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/simulation.smk"
+include: "workflow/rules/analysis.smk"
+include: "workflow/rules/manuscript.smk"
+include: "workflow/rules/review.smk"
+
+
+onstart:
+    claim_results()
+
+
+rule all:
+    default_target: True
+    input:
+        rules.typeset.output.pdf,
+        rules.tabulate.output,
+
+
+rule calibration:
+    input:
+        RESULTS / "calibration/summary.csv",
+
+
+rule arxiv:
+    input:
+        rules.bundle.output,

@@ -1,0 +1,1 @@
+"""The machinery behind the Snakemake rules: what reruns, how a job starts, and LaTeX."""

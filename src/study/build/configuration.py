@@ -1,0 +1,125 @@
+"""Check the configuration before any job starts, and name each key that is wrong."""
+
+import ast
+import math
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError, validators
+
+from study.build.fingerprint import SourceTree
+from study.errors import StudyError
+from study.simulation.plan import CELL_KEYS, Job, Settings, cells
+
+# These keys change how the results are reached, never what they are.
+HOW_TO_RUN = ("shard_size", "download")
+STUDIES = ("designs", "calibration")
+
+
+def check(config: Settings, schema: Path, code: SourceTree) -> None:
+    """Drop the designs that are set to null, and raise StudyError if anything is wrong."""
+    for study in STUDIES:
+        if isinstance(config.get(study), dict):
+            config[study] = {name: d for name, d in config[study].items() if d is not None}
+    errors = _Validator(yaml.safe_load(schema.read_text(encoding="utf-8"))).iter_errors(config)
+    # The checks between keys rely on the shapes that the schema promises.
+    problems = [line for error in errors for line in _describe(error)] or [
+        *_conflicts(config, code)
+    ]
+    if problems:
+        lines = "".join(f"\n  {problem}" for problem in sorted(set(problems)))
+        raise StudyError(f"The configuration is not valid (see docs/configuration.md):{lines}")
+
+
+# JSON Schema takes 200.0 for an integer and NaN for a number; the simulation can use neither.
+_Validator = validators.extend(
+    Draft202012Validator,
+    type_checker=Draft202012Validator.TYPE_CHECKER.redefine_many(
+        {
+            "integer": lambda _, value: type(value) is int,
+            "number": lambda _, value: type(value) in (int, float) and math.isfinite(value),
+        }
+    ),
+)
+
+
+def _describe(error: ValidationError) -> Iterator[str]:
+    path = list(map(str, error.absolute_path))
+    if error.validator == "additionalProperties":
+        known = error.schema["properties"]
+        for key in error.instance.keys() - known.keys():
+            yield f"{'.'.join([*path, str(key)])}: unknown key{_suggest(str(key), known)}"
+    else:
+        yield f"{'.'.join(path) or 'top level'}: {error.message}"
+
+
+def _suggest(word: str, known: Iterable[str]) -> str:
+    close = get_close_matches(word, list(known), n=1)
+    return f"; did you mean '{close[0]}'?" if close else ""
+
+
+def _conflicts(config: Settings, code: SourceTree) -> Iterator[str]:
+    for study in STUDIES:
+        for name, design in config[study].items():
+            where = f"{study}.{name}"
+            yield from _method_conflicts(where, design, config["fitting"]["band_corr"], code)
+            generator = {**config["generator"], **design.get("generator", {})}
+            yield from _generator_conflicts(where, design, generator)
+    yield from _method_conflicts("epil", config["epil"], config["epil"]["band_corr"], code)
+    main = cells(config["designs"]["main"])
+    for position, cell in enumerate(config["representative"]):
+        if cell not in main:
+            yield f"representative.{position}: {cell} is no cell of designs.main"
+    for key in CELL_KEYS:
+        if key in config["comparison"]:
+            yield from _outside(
+                f"comparison.{key}",
+                [config["comparison"][key]],
+                f"designs.main.{key}",
+                config["designs"]["main"][key],
+            )
+
+
+def _method_conflicts(
+    where: str, design: Settings, band_corr: str, code: SourceTree
+) -> Iterator[str]:
+    for method in design["methods"]:
+        name, _, ingredient = method.partition(".")
+        path = code.path(Job("", {"method": method}).method_module)
+        if path is None:
+            yield f"{where}.methods: '{name}' has no module in src/blockel/methods"
+        elif ingredient:
+            yield from _outside(
+                f"{where}.methods", [ingredient], f"{name}'s ingredients", _ingredients(path)
+            )
+    if bands := design.get("bands"):
+        yield from _outside(f"{where}.bands", bands, f"{where}.methods", design["methods"])
+        if band_corr not in design["corr"]:
+            yield f"{where}.corr: bands need the band_corr, '{band_corr}'"
+
+
+def _generator_conflicts(where: str, design: Settings, generator: Settings) -> Iterator[str]:
+    sizes = {"beta": len(generator["beta"]), "alpha": len(generator["alpha"])}
+    names = [f"{vector}{i + 1}" for vector, size in sizes.items() for i in range(size)]
+    for key in ("intervals", "tests"):
+        yield from _outside(f"{where}.{key}", design.get(key, []), "the coefficients", names)
+    if generator["alpha"][0] == 0:
+        yield f"{where}: generator.alpha cannot start with zero, as its first value fixes its sign"
+
+
+def _outside(where: str, values: list[Any], source: str, allowed: list[Any]) -> Iterator[str]:
+    return (f"{where}: {v!r} is not among {source}, {allowed}" for v in values if v not in allowed)
+
+
+def _ingredients(module: Path) -> list[str]:
+    """A method's INGREDIENTS, read without importing it and its compiler."""
+    for node in ast.parse(module.read_bytes()).body:
+        match node:
+            case ast.Assign([ast.Name("INGREDIENTS")], value) | ast.AnnAssign(
+                ast.Name("INGREDIENTS"), _, ast.expr() as value
+            ):
+                return list(ast.literal_eval(value))
+    return []

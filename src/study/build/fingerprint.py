@@ -1,0 +1,219 @@
+"""Fingerprint the code that a step runs, so that Snakemake reruns it only when that changes.
+
+The code is found by following import statements; nothing is imported. A fingerprint covers
+syntax trees, so comments, docstrings, layout and file times leave it alone.
+"""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from importlib.util import resolve_name
+from pathlib import Path
+
+from study.errors import StudyError
+
+DRAWING_PACKAGE = "matplotlib"
+
+
+@dataclass(frozen=True)
+class Module:
+    """What one source file contributes.
+
+    Attributes
+    ----------
+    digest
+        A hash of the syntax tree.
+    eager, deferred
+        The dotted names that it imports when loaded, and inside its functions.
+    exports
+        Where each name that a module-level ``__getattr__`` supplies comes from.
+    """
+
+    digest: str
+    eager: frozenset[str]
+    deferred: frozenset[str]
+    exports: dict[str, str]
+
+
+class SourceTree:
+    """The packages in one folder."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._modules: dict[str, Module | None] = {}
+        self._fingerprints: dict[tuple[str, ...], str] = {}
+
+    def path(self, name: str) -> Path | None:
+        """The file of a module, or None if the tree has no such module."""
+        stem = self.root.joinpath(*name.split("."))
+        # Listing the folder keeps `Panel` from matching panel.py where case is ignored.
+        if not stem.parent.is_dir():
+            return None
+        entries = {entry.name for entry in stem.parent.iterdir()}
+        if stem.name in entries and (stem / "__init__.py").is_file():
+            return stem / "__init__.py"
+        return stem.with_suffix(".py") if f"{stem.name}.py" in entries else None
+
+    def closure(self, *names: str) -> set[str]:
+        """The tree's modules, and the top-level outside packages, that `names` may run.
+
+        A function that imports drawing code, such as a result's ``plot`` method, counts only
+        for steps that draw anyway. Otherwise a change of colour would rerun an analysis.
+        """
+        found = self._reach(names, lambda name: False)
+        draws = DRAWING_PACKAGE in found
+        return self._reach(
+            names, lambda name: draws or DRAWING_PACKAGE not in self._reach([name], lambda _: False)
+        )
+
+    def fingerprint(self, *names: str) -> str:
+        """A hash of the closure's syntax trees and of the outside packages' versions."""
+        if names not in self._fingerprints:
+            if missing := [name for name in names if self._module(name) is None]:
+                raise StudyError(f"There is no module {missing[0]} in {self.root}.")
+            parts = [
+                f"{name} {module.digest if (module := self._module(name)) else _version(name)}"
+                for name in sorted(self.closure(*names))
+            ]
+            self._fingerprints[names] = digest("\n".join(parts))
+        return self._fingerprints[names]
+
+    def _reach(self, names: Iterable[str], follows: Callable[[str], bool]) -> set[str]:
+        """Follow every eager import, and the deferred ones that `follows` accepts."""
+        found: set[str] = set()
+        seen: set[str] = set()
+        pending = list(names)
+        while pending:
+            name = pending.pop()
+            if name in seen:
+                continue
+            seen.add(name)
+            parent, _, attribute = name.rpartition(".")
+            if parent:
+                pending.append(parent)
+                if (package := self._module(parent)) and attribute in package.exports:
+                    pending.append(package.exports[attribute])
+            if module := self._module(name):
+                found.add(name)
+                pending += [*module.eager, *filter(follows, module.deferred)]
+            elif not parent and name not in sys.stdlib_module_names:
+                found.add(name)
+        return found
+
+    def _module(self, name: str) -> Module | None:
+        if name not in self._modules:
+            path = self.path(name)
+            self._modules[name] = _read_module(name, path) if path else None
+        return self._modules[name]
+
+
+def digest(content: str | bytes) -> str:
+    """A short hash."""
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()[
+        :16
+    ]
+
+
+def digest_files(paths: Iterable[Path | str]) -> str:
+    """A hash of the names and the exact bytes of files."""
+    return digest("\n".join(f"{path} {digest(Path(path).read_bytes())}" for path in sorted(paths)))
+
+
+@cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return ""
+
+
+def _read_module(name: str, path: Path) -> Module:
+    try:
+        tree = ast.parse(path.read_bytes())
+    except SyntaxError as error:
+        raise StudyError(f"{path}:{error.lineno}: {error.msg}") from None
+    package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+    reader = _Reader(package)
+    reader.visit(tree)
+    # `import blockel` followed by `blockel.fit` asks for the same as `from blockel import fit`.
+    for variable, attribute in reader.attributes:
+        for names in (reader.eager, reader.deferred):
+            if reader.bound.get(variable) in names:
+                names.add(f"{reader.bound[variable]}.{attribute}")
+    return Module(
+        digest(ast.dump(tree)),
+        frozenset(reader.eager),
+        frozenset(reader.deferred),
+        reader.declared if reader.is_lazy else {},
+    )
+
+
+class _Reader(ast.NodeTransformer):
+    """Collect a tree's imports, and remove from it what never runs."""
+
+    def __init__(self, package: str) -> None:
+        self.package = package
+        self.eager: set[str] = set()
+        self.deferred: set[str] = set()
+        self.declared: dict[str, str] = {}
+        self.bound: dict[str, str] = {}
+        self.attributes: set[tuple[str, str]] = set()
+        self.is_lazy = False
+        self._depth = 0
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
+        is_docstring = isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)
+        return None if is_docstring else self.generic_visit(node)
+
+    def visit_If(self, node: ast.If) -> ast.AST | None:
+        if ast.unparse(node.test) not in ("TYPE_CHECKING", "typing.TYPE_CHECKING"):
+            return self.generic_visit(node)
+        for statement in node.body:
+            self._declare(statement)
+        node.body = []
+        return self.generic_visit(node) if node.orelse else None
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        if node.name == "__getattr__" and node.col_offset == 0:
+            self.is_lazy = True
+            self._declare(node)
+            return node
+        self._depth += 1
+        self.generic_visit(node)
+        self._depth -= 1
+        return node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        if isinstance(node.value, ast.Name):
+            self.attributes.add((node.value.id, node.attr))
+        return self.generic_visit(node)
+
+    def visit_Import(self, node: ast.Import | ast.ImportFrom) -> ast.AST:
+        names = self.deferred if self._depth else self.eager
+        for variable, value, loaded in self._bindings(node):
+            self.bound[variable] = value
+            names.update((value, loaded))
+        return node
+
+    visit_ImportFrom = visit_Import
+
+    def _declare(self, node: ast.AST) -> None:
+        for child in ast.walk(node):
+            if isinstance(child, ast.Import | ast.ImportFrom):
+                self.declared.update((name, loaded) for name, _, loaded in self._bindings(child))
+
+    def _bindings(self, node: ast.Import | ast.ImportFrom) -> Iterator[tuple[str, str, str]]:
+        """The variable, what it stands for and what gets loaded, for each name of a statement."""
+        for alias in node.names:
+            if isinstance(node, ast.ImportFrom):
+                base = resolve_name("." * node.level + (node.module or ""), self.package)
+                yield alias.asname or alias.name, f"{base}.{alias.name}", f"{base}.{alias.name}"
+            elif alias.asname:
+                yield alias.asname, alias.name, alias.name
+            else:
+                top = alias.name.partition(".")[0]
+                yield top, top, alias.name

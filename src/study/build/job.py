@@ -1,0 +1,79 @@
+"""Run one Snakemake job: call a function with the rule's files and settings as arguments.
+
+``python -m study.build.job`` reads two lines of JSON, the task and its files, which `step` in
+workflow/rules/common.smk writes. Unlike a Snakemake script, it starts without importing
+Snakemake and does not depend on a file's time.
+"""
+
+import json
+import resource
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from study.build.locks import announce_job
+from study.errors import StudyError
+
+# Files under these names are no arguments. `needs` only orders the jobs, `sources` are data that
+# the function finds by itself, and `record` receives the step's provenance.
+NEEDS, SOURCES, RECORD = "needs", "sources", "record"
+USAGE_PREFIX = "usage: "
+
+
+def run(task: dict[str, Any], files: dict[str, Any]) -> None:
+    """Call the task's function, then record where its outputs came from."""
+    module, _, name = task["function"].rpartition(".")
+    function = getattr(import_module(module), name)
+    inputs, outputs = (
+        {
+            key: _paths(value)
+            for key, value in files[side].items()
+            if key not in (NEEDS, SOURCES, RECORD)
+        }
+        for side in ("input", "output")
+    )
+    function(**inputs, **outputs, **task["arguments"])
+    if provenance := task["provenance"]:
+        from study.provenance import record
+
+        record(
+            provenance["rule"],
+            function,
+            provenance.get("inputs", [*inputs.values(), *files["input"].get(SOURCES, [])]),
+            list(outputs.values()),
+            Path(files["output"][RECORD]),
+            settings=provenance["settings"],
+        )
+
+
+def _paths(value: str | list[str]) -> Path | list[Path]:
+    return Path(value) if isinstance(value, str) else [Path(path) for path in value]
+
+
+def _usage(seconds: float) -> dict[str, float]:
+    """Exact totals; Snakemake's benchmarks sample, and miss the end of a job."""
+    usages = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return {
+        "seconds": round(seconds, 2),
+        "cpu_seconds": round(sum(usage.ru_utime + usage.ru_stime for usage in usages), 2),
+        "memory_mb": round(max(usage.ru_maxrss for usage in usages) * bytes_per_unit / 1e6),
+    }
+
+
+def main() -> None:
+    """Run the job on standard input, and end its log with the time and memory that it used."""
+    start = time.perf_counter()
+    task, files = map(json.loads, sys.stdin)
+    with announce_job(Path(files["results"])):
+        try:
+            run(task, files)
+        except StudyError as error:
+            sys.exit(str(error))
+    print(USAGE_PREFIX + json.dumps(_usage(time.perf_counter() - start)), file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()

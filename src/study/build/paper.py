@@ -1,0 +1,83 @@
+"""Make the paper's PDF and its arXiv bundle from the rendered manuscript."""
+
+import gzip
+import json
+import shutil
+import tarfile
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from study.article.claims import check_claims
+from study.build.latex import JOB, typeset
+from study.errors import StudyError
+
+
+def write_pdf(
+    tex: Path,
+    source_map: Path,
+    numbers: Path,
+    bibliography: Path,
+    figures: Sequence[Path],
+    pdf: Path,
+    typeset_bibliography: Path,
+) -> None:
+    """Check the claims, then typeset the manuscript in a folder beside `tex`."""
+    check_claims(numbers)
+    folder = tex.parent / "build"
+    origins = json.loads(source_map.read_text(encoding="utf-8"))
+
+    def attempt() -> Path:
+        _gather(folder, {f"{JOB}.tex": tex, bibliography.name: bibliography}, figures)
+        return typeset(folder, origins, bibliography)
+
+    # The last build's cross-references save two passes, but a failure must not be blamed on them.
+    is_warm = folder.exists()
+    try:
+        built = attempt()
+    except StudyError:
+        if not is_warm:
+            raise
+        shutil.rmtree(folder)
+        built = attempt()
+    shutil.copyfile(built, pdf)
+    shutil.copyfile(built.with_suffix(".bbl"), typeset_bibliography)
+
+
+def write_arxiv(
+    tex: Path,
+    bibliography: Path,
+    typeset_bibliography: Path,
+    figures: Sequence[Path],
+    output: Path,
+) -> None:
+    """Pack the sources, and check that the archive compiles alone in an empty folder."""
+    texts = {
+        f"{JOB}.tex": tex,
+        f"{JOB}.bbl": typeset_bibliography,
+        bibliography.name: bibliography,
+    }
+    with TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        names = _gather(folder, texts, figures)
+        # No time and no owner, so that equal sources give an equal archive.
+        with (
+            gzip.GzipFile(output, "wb", mtime=0) as compressed,
+            tarfile.open(fileobj=compressed, mode="w") as archive,
+        ):
+            for name in names:
+                member = tarfile.TarInfo(name)
+                member.size = (folder / name).stat().st_size
+                with (folder / name).open("rb") as content:
+                    archive.addfile(member, content)
+        typeset(folder)
+
+
+def _gather(folder: Path, texts: dict[str, Path], figures: Sequence[Path]) -> list[str]:
+    """Copy the sources to where LaTeX expects them, and return their names there."""
+    shutil.rmtree(folder / "figures", ignore_errors=True)
+    (folder / "figures").mkdir(parents=True)
+    files = {**texts, **{f"figures/{figure.name}": figure for figure in figures}}
+    for name, path in files.items():
+        shutil.copyfile(path, folder / name)
+    return sorted(files)

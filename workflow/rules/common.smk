@@ -1,0 +1,171 @@
+import json
+import os
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+# This checkout's code runs, whichever copy of the project the environment has installed.
+SOURCE = Path(workflow.basedir, "src")
+sys.path.insert(0, str(SOURCE))
+
+from study.article.colophon import commit
+from study.build import configuration, locks
+from study.build.fingerprint import SourceTree, digest, digest_files
+from study.build.shards import Shards, workload
+from study.errors import StudyError
+from study.figures.catalogue import FIGURES
+from study.simulation.plan import Job
+
+
+@contextmanager
+def plain_errors():
+    """Report a mistake in the configuration or the code without a traceback."""
+    try:
+        yield
+    except StudyError as error:
+        raise WorkflowError(str(error)) from None
+
+
+CODE = SourceTree(SOURCE)
+with plain_errors():
+    configuration.check(config, Path(workflow.basedir, "workflow/schemas/config.schema.yaml"), CODE)
+
+RESULTS = Path("results", config["name"])
+LOGS = RESULTS / "logs"
+ENVIRONMENT = str(Path(workflow.basedir, "environment.yml"))
+SHARDS = {
+    "simulation": Shards(config, "designs", RESULTS / "simulation/shards"),
+    "calibration": Shards(config, "calibration", RESULTS / "calibration/shards"),
+}
+
+# Without its records Snakemake cannot see edits, and would call any old result current. This
+# file is lost with them, and the first rules read it: everything is then made again.
+RECORDS_BEGAN = Path(".snakemake/records-began")
+if not RECORDS_BEGAN.exists():
+    RECORDS_BEGAN.parent.mkdir(exist_ok=True)
+    RECORDS_BEGAN.touch()
+
+# Under a rate limit, which no option lifts, each finished job adds one more scheduling round
+# every second for the rest of the run. After some hundred jobs they fill a core.
+if workflow.scheduling_settings:
+    workflow.scheduling_settings.max_jobs_per_timespan = None
+
+# Jobs use Snakemake's own Python, even if its environment was never activated.
+os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")]))
+JOB = (
+    "printf '%s\\n' {params.task:q} {params.files:q}"
+    " | PYTHONPATH=src NUMBA_NUM_THREADS={threads} python -m study.build.job"
+)
+RUN = JOB + " > {log:q} 2>&1"
+RUN_AND_SHOW = JOB + " 2> {log:q}"
+
+
+wildcard_constraints:
+    study="|".join(SHARDS),
+    design=r"[^/]+",
+    cell=r"[^/]+",
+    span=r"\d+-\d+",
+    method=r"[^/]+",
+    figure="|".join(FIGURES),
+
+
+def step(function, *, loads=(), watch=None, provenance=None, **arguments):
+    """The params of a rule whose job calls `function`, given by its dotted name.
+
+    The function gets the rule's named inputs and outputs, and `arguments`. The job reruns when
+    an argument, `watch`, or the code that the function imports changes. `loads` names the modules
+    that it loads without an import statement. `provenance` says what to write to the output
+    named `record`. Each parameter may be a function of the wildcards.
+    """
+
+    def task(wildcards):
+        def value(item):
+            return item(wildcards) if callable(item) else item
+
+        modules = [value(function).rpartition(".")[0], *value(loads)]
+        if value(provenance):
+            modules.append("study.provenance")
+        with plain_errors():
+            code = CODE.fingerprint(*modules)
+        return json.dumps(
+            {
+                "function": value(function),
+                "arguments": {name: value(item) for name, item in arguments.items()},
+                "provenance": value(provenance),
+                "code": code,
+                "watch": value(watch),
+            }
+        )
+
+    def files(wildcards, input, output):
+        return json.dumps({"results": str(RESULTS), "input": dict(input), "output": dict(output)})
+
+    return {"task": task, "files": files}
+
+
+def settings(*keys):
+    """The part of the configuration that a step may read, so that the rest cannot rerun it."""
+    return {key: config[key] for key in keys}
+
+
+def recorded_step(rule, function, used, **arguments):
+    """A step that gets `used` as its `config`, and records where its results came from."""
+    return step(function, config=used, provenance={"rule": rule, "settings": used}, **arguments)
+
+
+def method_modules(methods):
+    return [Job("", {"method": method}).method_module for method in methods]
+
+
+def claim_results():
+    global RUN_LOCK
+    with plain_errors():
+        RUN_LOCK = locks.claim(RESULTS)
+
+
+def simulation_job(wildcards):
+    name = wildcards.get("method", "estimates")
+    try:
+        return SHARDS[wildcards.study].job(wildcards.design, wildcards.cell, wildcards.span, name)
+    except KeyError:
+        raise WorkflowError("The configuration has no such design, cell and method.") from None
+
+
+def shared_estimates(wildcards):
+    key = simulation_job(wildcards).shared
+    return {"estimates": SHARDS[wildcards.study].folder / f"{key}.pickle"} if key else {}
+
+
+def shard_paths(wildcards):
+    shards = SHARDS[wildcards.study]
+    return [shards.folder / f"{job.key}.csv" for job in shards.jobs()]
+
+
+def shard_digest(wildcards):
+    """All that determines a study's shards.
+
+    Snakemake forgets a job that failed. Without this, it would then keep the rows that were
+    collected before the edit that made the job fail.
+    """
+    with plain_errors():
+        shards = [
+            (job.settings, CODE.fingerprint("study.simulation.shard", job.method_module))
+            for job in SHARDS[wildcards.study].jobs()
+        ]
+    return digest(json.dumps(shards))
+
+
+def study_settings(wildcards):
+    designs = "designs" if wildcards.study == "simulation" else "calibration"
+    return settings("seed", "level", "generator", "fitting", designs)
+
+
+def files_in(folder, pattern="*"):
+    """The files under a folder, less the hidden ones and backups that editors leave there."""
+    return sorted(
+        path
+        for path in Path(folder).rglob(pattern)
+        if path.is_file() and not path.name.startswith((".", "#")) and not path.name.endswith("~")
+    )

@@ -1,0 +1,116 @@
+"""From results to figures, numbers and pages."""
+
+TEMPLATES = files_in("manuscript")
+FIGURE_FILES = expand(RESULTS / "figures/{figure}.pdf", figure=FIGURES)
+
+
+rule figure:
+    input:
+        unpack(
+            lambda wildcards: {
+                argument: RESULTS / path
+                for argument, path in FIGURES[wildcards.figure].inputs.items()
+            }
+        ),
+    output:
+        output=report(
+            RESULTS / "figures/{figure}.pdf",
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
+        record=RESULTS / "provenance/figure-{figure}.json",
+    log:
+        LOGS / "figure/{figure}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        caption=lambda wildcards: FIGURES[wildcards.figure].caption,
+        **recorded_step(
+            "figure",
+            lambda wildcards: f"study.figures.{wildcards.figure}.draw",
+            settings("level", "comparison"),
+        ),
+    shell:
+        RUN
+
+
+rule render:
+    input:
+        records=[
+            *expand(rules.collect.output.record, study="simulation"),
+            *expand(rules.summarise.output.record, study="simulation"),
+            rules.representative.output.record,
+            rules.epil.output.record,
+            rules.index_tails.output.record,
+            rules.compare.output.record,
+            *expand(rules.figure.output.record, figure=FIGURES),
+        ],
+        sources=[
+            *TEMPLATES,
+            *PUBLISHED,
+            RESULTS / "simulation/replications.csv",
+            RESULTS / "simulation/summary.csv",
+            *rules.representative.output,
+            *rules.epil.output,
+            *rules.index_tails.output,
+            *rules.compare.output,
+        ],
+    output:
+        tex=RESULTS / "latex/paper.tex",
+        source_map=RESULTS / "latex/source_map.json",
+        numbers=RESULTS / "numbers.json",
+    log:
+        LOGS / "render.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **step(
+            "study.article.render.write_manuscript",
+            config=settings(*(key for key in config if key not in configuration.HOW_TO_RUN)),
+            templates="manuscript",
+            results=str(RESULTS),
+            commit=commit(),
+            # Each number records a file and a line, so here even a comment counts.
+            watch=digest_files([*TEMPLATES, *files_in("src/study", "*.py")]),
+        ),
+    shell:
+        RUN
+
+
+rule typeset:
+    input:
+        tex=rules.render.output.tex,
+        source_map=rules.render.output.source_map,
+        numbers=rules.render.output.numbers,
+        bibliography="manuscript/refs.bib",
+        figures=FIGURE_FILES,
+    output:
+        pdf=report(RESULTS / "paper.pdf", caption="../report/paper.rst", category="Paper"),
+        typeset_bibliography=RESULTS / "latex/paper.bbl",
+    log:
+        LOGS / "typeset.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **step("study.build.paper.write_pdf"),
+    shell:
+        RUN
+
+
+rule bundle:
+    input:
+        tex=rules.render.output.tex,
+        bibliography=rules.typeset.input.bibliography,
+        typeset_bibliography=rules.typeset.output.typeset_bibliography,
+        figures=FIGURE_FILES,
+    output:
+        output=RESULTS / "arxiv.tar.gz",
+    log:
+        LOGS / "bundle.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **step("study.build.paper.write_arxiv"),
+    shell:
+        RUN
