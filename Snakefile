@@ -1,7 +1,10 @@
-"""Regenerate the paper. docs/workflow.md describes the targets, and what makes a rule rerun."""
+# Regenerate the paper. docs/workflow.md describes the targets, and what makes a rule rerun.
 
 
 configfile: "config/config.yaml"
+
+
+report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"

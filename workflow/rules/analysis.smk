@@ -1,4 +1,4 @@
-"""The epilepsy trial, a check on the theory's assumptions, and the published values."""
+# The epilepsy trial, a check on the theory's assumptions, and the published values.
 
 PUBLISHED = files_in("data/published", "*.csv")
 

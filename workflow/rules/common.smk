@@ -12,6 +12,7 @@ sys.path.insert(0, str(SOURCE))
 
 from study.article.colophon import commit
 from study.build import configuration, locks
+from study.build.cache import share_kernel_cache
 from study.build.fingerprint import SourceTree, digest, digest_files
 from study.build.shards import Shards, workload
 from study.errors import StudyError
@@ -54,12 +55,13 @@ if workflow.scheduling_settings:
 
 # Jobs use Snakemake's own Python, even if its environment was never activated.
 os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")]))
+share_kernel_cache(fallback=Path(".snakemake/kernels"))
 JOB = (
     "printf '%s\\n' {params.task:q} {params.files:q}"
     " | PYTHONPATH=src NUMBA_NUM_THREADS={threads} python -m study.build.job"
 )
-RUN = JOB + " > {log:q} 2>&1"
-RUN_AND_SHOW = JOB + " 2> {log:q}"
+RUN = f"{JOB} > {{log:q}} 2>&1"
+RUN_AND_SHOW = f"{JOB} 2> {{log:q}}"
 
 
 wildcard_constraints:

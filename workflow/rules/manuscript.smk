@@ -1,4 +1,4 @@
-"""From results to figures, numbers and pages."""
+# From results to figures, numbers and pages.
 
 TEMPLATES = files_in("manuscript")
 FIGURE_FILES = expand(RESULTS / "figures/{figure}.pdf", figure=FIGURES)
@@ -25,12 +25,12 @@ rule figure:
     conda:
         ENVIRONMENT
     params:
-        caption=lambda wildcards: FIGURES[wildcards.figure].caption,
         **recorded_step(
             "figure",
             lambda wildcards: f"study.figures.{wildcards.figure}.draw",
             settings("level", "comparison"),
         ),
+        caption=lambda wildcards: FIGURES[wildcards.figure].caption,
     shell:
         RUN
 

@@ -1,7 +1,4 @@
-"""Look at a run: its tables, its numbers against the shipped ones, and its cost."""
-
-
-report: "../report/workflow.rst"
+# Look at a run: its tables, its numbers against the shipped ones, and its cost.
 
 
 rule tabulate:

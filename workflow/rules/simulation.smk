@@ -1,4 +1,4 @@
-"""The simulation and the calibration study: shards, tidy rows, summaries."""
+# The simulation and the calibration study: shards, tidy rows, summaries.
 
 
 rule compile_kernels:

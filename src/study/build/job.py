@@ -5,6 +5,7 @@ workflow/rules/common.smk writes. Unlike a Snakemake script, it starts without i
 Snakemake and does not depend on a file's time.
 """
 
+import gc
 import json
 import resource
 import sys
@@ -48,7 +49,7 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
         )
 
 
-def _paths(value: str | list[str]) -> Path | list[Path]:
+def _paths(value: str | list[str]) -> Any:
     return Path(value) if isinstance(value, str) else [Path(path) for path in value]
 
 
@@ -66,6 +67,9 @@ def _usage(seconds: float) -> dict[str, float]:
 def main() -> None:
     """Run the job on standard input, and end its log with the time and memory that it used."""
     start = time.perf_counter()
+    # Importing numba makes many objects and no garbage. Searching them again and again, and
+    # once more on exit, would be a third of each shard's start-up.
+    gc.set_threshold(500_000)
     task, files = map(json.loads, sys.stdin)
     with announce_job(Path(files["results"])):
         try:
@@ -73,6 +77,7 @@ def main() -> None:
         except StudyError as error:
             sys.exit(str(error))
     print(USAGE_PREFIX + json.dumps(_usage(time.perf_counter() - start)), file=sys.stderr)
+    gc.freeze()
 
 
 if __name__ == "__main__":

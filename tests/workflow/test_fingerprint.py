@@ -1,0 +1,83 @@
+import subprocess
+import sys
+
+import pytest
+
+from study.build.fingerprint import SourceTree
+
+LAZY_PACKAGE = """
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pack.model import fit
+
+def __getattr__(name):
+    return getattr(import_module("pack.model"), name)
+"""
+
+
+def tree(folder, step):
+    files = {
+        "pack/__init__.py": LAZY_PACKAGE,
+        "pack/model.py": "def fit():\n    from pack import plots",
+        "pack/plots.py": "import matplotlib",
+        "pack/inner/__init__.py": "",
+        "pack/inner/near.py": "from . import far",
+        "pack/inner/far.py": "from ..inner.near import something",
+        "step.py": step,
+    }
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    return SourceTree(folder)
+
+
+INNER = {"pack", "pack.inner", "pack.inner.near", "pack.inner.far"}
+
+
+@pytest.mark.parametrize(
+    ("step", "reached"),
+    [
+        ("import os.path, numpy.linalg", {"numpy"}),
+        ("import pack.inner.near", INNER),
+        ("def run():\n    from pack.inner import far", INNER),
+        ("if TYPE_CHECKING:\n    import pack.model", set()),
+        ("if TYPE_CHECKING:\n    pass\nelse:\n    import pack", {"pack"}),
+        ("import pack", {"pack"}),
+        ("from pack import fit", {"pack", "pack.model"}),
+        ("import pack as p\ndef run():\n    p.fit()", {"pack", "pack.model"}),
+        ("import matplotlib, pack.model", {"pack", "pack.model", "pack.plots", "matplotlib"}),
+    ],
+)
+def test_the_closure_follows_what_may_run(tmp_path, step, reached):
+    assert tree(tmp_path, step).closure("step") == {"step", *reached}
+
+
+@pytest.mark.parametrize(
+    ("edited", "same"),
+    [
+        ('"""Module."""\n\n# Why.\ndef f(x):\n    """Function."""\n    return (x +\n 1)', True),
+        ("if TYPE_CHECKING:\n    import pack\ndef f(x):\n    return x + 1", True),
+        ("def f(x):\n    return x + 1.0", False),
+        ("def f(x=0):\n    return x + 1", False),
+    ],
+)
+def test_only_what_runs_counts(tmp_path, edited, same):
+    before = tree(tmp_path, "def f(x):\n    return x + 1").fingerprint("step")
+    assert (tree(tmp_path, edited).fingerprint("step") == before) == same
+
+
+def test_another_version_of_a_package_counts(tmp_path, monkeypatch):
+    before = tree(tmp_path, "import numpy").fingerprint("step")
+    monkeypatch.setattr("study.build.fingerprint._version", lambda _: "0.1")
+    assert SourceTree(tmp_path).fingerprint("step") != before
+
+
+def test_the_closure_holds_all_that_python_loads_and_a_shard_loads_nothing_heavy(root):
+    modules = ["study.simulation.shard", "blockel.methods.stable_bel"]
+    code = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    ours = {name for name in loaded if name.partition(".")[0] in ("blockel", "study")}
+    assert ours <= SourceTree(root / "src").closure(*modules)
+    assert not loaded & {"pandas", "matplotlib", "snakemake", "scipy.stats"}
