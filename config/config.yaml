@@ -84,3 +84,23 @@ representative:
   - {family: bernoulli, n: 200, rho: 0.6, kappa: 0.3}
   - {family: gaussian, n: 100, rho: 0.0, kappa: 0.3}
   - {family: gaussian, n: 200, rho: 0.0, kappa: 0.3}
+
+# The epilepsy trial. K is capped at the number of distinct periods.
+epil:
+  formula: y ~ trt + base + age + si(period)
+  standardise: [base, age]
+  methods: [profile-bel, naive-el, gee-wald, gee-poly, stable-bel]
+  corr: [independence, exchangeable, ar1]
+  basis_sizes: [6, 8, 10, 12]
+  folds: 5
+  resamples: 200
+  bands: [profile-bel, stable-bel]
+  band_corr: ar1
+
+# The published tables omit kappa, and their coverage table n and rho too: they are read here.
+# A printed value is reproduced within this many standard errors of the difference.
+comparison: {n: 100, rho: 0.3, kappa: 0.3, standard_errors: 3}
+
+# A number has moved if it is further from the shipped one than
+# absolute + relative * |shipped| + monte_carlo * its Monte Carlo standard error.
+verify: {absolute: 1.0e-6, relative: 1.0e-4, monte_carlo: 0.1}

@@ -1,0 +1,1 @@
+"""From results files to the LaTeX source and `numbers.json`."""

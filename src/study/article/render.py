@@ -1,0 +1,123 @@
+"""Fill the manuscript's templates from the results."""
+
+import json
+import traceback
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from jinja2 import TemplateError, TemplateSyntaxError
+from markupsafe import Markup
+
+from study.article import colophon, environment, sources
+from study.article import numbers as numbers_file
+from study.article.ledger import Ledger, Page
+from study.article.tex import code, listing
+from study.errors import StudyError
+from study.provenance import PathLike, checksum, qualified_name, read_records, relative
+
+Origins = Mapping[str, dict[str, Any]]
+
+MAIN_TEMPLATE = "paper.tex"
+RULE = "render"
+
+
+def write_manuscript(
+    config: Mapping[str, Any],
+    templates: PathLike,
+    results: PathLike,
+    records: Iterable[PathLike],
+    tex: PathLike,
+    numbers: PathLike,
+    source_map: PathLike,
+    commit: str,
+) -> None:
+    """Write the LaTeX source, `numbers.json`, and the template line of each line of LaTeX.
+
+    A false claim is recorded and marked, not raised: see `study.article.claims`.
+
+    Parameters
+    ----------
+    templates, results
+        The folder of the manuscript, and that of this configuration's results.
+    records
+        The files that `study.provenance.record` wrote for those results.
+    commit
+        What the colophon prints as the commit.
+    """
+    # The shard size changes no result, so it must change no output either.
+    configuration = {key: config[key] for key in sorted(config) if key != "shard_size"}
+    origins = {**read_records(records), **_read_directly()}
+    variables = {
+        **sources.load(results),
+        "config": sources.traced(configuration),
+        "figure": partial(_figure, origins, Path(results)),
+        "colophon": {
+            "commit": commit,
+            "digest": colophon.digest(configuration),
+            "versions": colophon.versions(),
+        },
+    }
+    page = render(Path(templates), variables, origins)
+    numbers_file.write(numbers_file.build(page, configuration, origins), numbers)
+    Path(tex).write_text("\n".join(page.lines) + "\n", encoding="utf-8")
+    Path(source_map).write_text(json.dumps(page.locations, indent=0), encoding="utf-8")
+
+
+def render(templates: Path, variables: Mapping[str, Any], origins: Origins) -> Page:
+    """Run the templates. Any fault in them is reported with its file and line."""
+    ledger = Ledger()
+    jinja = environment.create(templates, ledger)
+    jinja.globals.update(variables)
+    try:
+        environment.reject_typed_numbers(jinja, templates)
+        output = jinja.get_template(MAIN_TEMPLATE).render()
+    except TemplateSyntaxError as error:
+        raise StudyError(
+            f"{relative(error.filename or '')}:{error.lineno}: {error.message}"
+        ) from None
+    except (TemplateError, StudyError, TypeError, ValueError) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        places = [
+            f"{relative(f.filename)}:{f.lineno}" for f in frames if f.filename.endswith(".tex")
+        ]
+        if not places:
+            raise
+        raise StudyError(f"{places[-1]}: {error}") from None
+    return ledger.read(output, relative(templates), partial(_table_note, origins))
+
+
+def _read_directly() -> Origins:
+    """The origins of the two sources that no rule makes."""
+    text = sources.PUBLISHED / "text.csv"
+    common = {"rule": RULE, "settings": {}, "inputs": {}}
+    return {
+        sources.CONFIGURATION: {"function": qualified_name(sources.traced), **common},
+        relative(text): {
+            "sha256": checksum(text),
+            "function": qualified_name(sources.load),
+            **common,
+        },
+    }
+
+
+def _table_note(origins: Origins, files: list[str], template: str) -> str:
+    made = [
+        Markup(f"rule {code(origins[file]['rule'])} ({code(file)})")
+        for file in files
+        if file in origins and file != sources.CONFIGURATION
+    ]
+    return rf"\source{{From {listing(made or ['the configuration'])}; set by {code(template)}.}}"
+
+
+def _figure(origins: Origins, results: Path, name: str) -> Markup:
+    """A figure at the size it was drawn, with the note that names what drew it."""
+    path = relative(results / "figures" / f"{name}.pdf")
+    if path not in origins:
+        raise StudyError(f"no rule drew {path}; figures are listed in study.figures.catalogue")
+    origin = origins[path]
+    module = numbers_file.locate(origin["function"]).partition(":")[0]
+    inputs = listing(map(code, origin["inputs"]))
+    note = f"From {inputs}; drawn by rule {code(origin['rule'])} ({code(module)})."
+    return Markup(rf"\includegraphics{{figures/{name}.pdf}}\source{{{note}}}")

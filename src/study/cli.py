@@ -1,0 +1,100 @@
+"""The `blockel-paper` command: trace, verify and update the manuscript's numbers."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from study.article import numbers as numbers_file
+from study.errors import StudyError
+from study.trace import trace
+from study.verification import expected
+from study.verification.compare import Report, verify
+
+_EXAMPLES = """\
+examples, from the top of the checkout:
+  blockel-paper trace coefficients/profile-bel/independence/trt:lower
+  blockel-paper trace -0.525
+  blockel-paper recompute --family poisson --n 100 --rho 0.3 --kappa 0.3
+
+exit status: 0 if all agrees, 1 if something moved or could not be verified, 2 for bad input"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    arguments = _parser().parse_args(argv)
+    try:
+        report = arguments.run(arguments)
+        print(report.text, flush=True)
+    except StudyError as error:
+        print(f"blockel-paper: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # A pager has closed; keep Python from complaining at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0 if report.passed else 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="blockel-paper",
+        description="Trace and check the numbers of the blockel manuscript.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for run in (_trace, _verify, _recompute, _update):
+        command = commands.add_parser(run.__name__[1:], help=run.__doc__, description=run.__doc__)
+        command.add_argument("--name", default="full", help="the configuration (default: full)")
+        command.set_defaults(run=run)
+
+    tracing = commands.choices["trace"]
+    tracing.add_argument("query", help="a key, a number as printed, or some words of a key")
+    tracing.add_argument("--all", action="store_true", help="show the chain of every match")
+
+    cell = commands.choices["recompute"]
+    cell.add_argument("--design", default="main", help="(default: main)")
+    cell.add_argument("--family", required=True, help="gaussian, bernoulli or poisson")
+    cell.add_argument("--n", type=int, required=True, help="the number of subjects")
+    cell.add_argument("--rho", type=float, required=True, help="the latent correlation")
+    cell.add_argument("--kappa", type=float, required=True, help="the covariates' correlation")
+    cell.add_argument("--method", action="append", help="only this method; may be repeated")
+    cell.add_argument("--bands", action="store_true", help="also redo the bootstrap bands")
+    return parser
+
+
+def _result(arguments: argparse.Namespace, file: str) -> Path:
+    return Path("results") / arguments.name / file
+
+
+def _trace(arguments: argparse.Namespace) -> Report:
+    """Show where a number came from."""
+    path = _result(arguments, "numbers.json")
+    shipped = Path(expected.EXPECTED) / arguments.name / "numbers.json"
+    if not path.exists() and shipped.exists():
+        print(f"{path} is not built; tracing {shipped}.", file=sys.stderr)
+        path = shipped
+    return Report(trace(numbers_file.read(path), arguments.query, arguments.all), passed=True)
+
+
+def _verify(arguments: argparse.Namespace) -> Report:
+    """Compare the last build with data/expected/, without building."""
+    path = _result(arguments, "numbers.json")
+    return verify(numbers_file.read(path)["configuration"], path)
+
+
+def _recompute(arguments: argparse.Namespace) -> Report:
+    """Simulate one cell again and compare it with data/expected/."""
+    # The other commands should not wait for the numerical libraries to load.
+    from study.verification.recompute import recompute
+
+    cell = {key: getattr(arguments, key) for key in ("family", "n", "rho", "kappa")}
+    shipped = expected.load(arguments.name)
+    return recompute(shipped, arguments.design, cell, arguments.method, arguments.bands)
+
+
+def _update(arguments: argparse.Namespace) -> Report:
+    """Copy the last build's numbers and PDF to data/expected/."""
+    paths = _result(arguments, "numbers.json"), _result(arguments, "paper.pdf")
+    folder = expected.update({"name": arguments.name}, *paths)
+    return Report(f"Updated {folder}.", passed=True)

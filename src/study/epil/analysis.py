@@ -1,0 +1,134 @@
+"""Fit every method to the epilepsy trial under every working correlation."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+import blockel
+from study.errors import StudyError
+from study.provenance import PathLike
+
+Settings = Mapping[str, Any]
+
+_COLUMNS = {"groups": "subject", "time": "period"}
+_GRID_SIZE = 61
+
+
+def write_analysis(
+    config: Settings, data: PathLike, coefficients: PathLike, summary: PathLike, curves: PathLike
+) -> None:
+    """Write the coefficients with their intervals, the other measures, and the time effect."""
+    setting = config["epil"]
+    trial = read_trial(data, setting["standardise"])
+    folds = assign_folds(trial["subject"], setting["folds"], config["seed"])
+    tables, measures, drawn = [], list(_describe(trial)), []
+    for method, corr in product(setting["methods"], setting["corr"]):
+        fit = fit_trial(trial, setting, method, corr)
+        table = fit.conf_int(config["level"]).assign(estimate=fit.params)
+        tables.append(table.rename_axis("term").reset_index().assign(method=method, corr=corr))
+        deviance = held_out_deviance(trial, folds, setting, method, corr)
+        measures += [(method, corr, *row) for row in _measures(fit, table, deviance, trial)]
+        if corr == setting["band_corr"]:
+            drawn.append(_curve(fit, config, method in setting["bands"]).assign(method=method))
+
+    intervals = pd.concat(tables)[["method", "corr", "term", "estimate", "lower", "upper"]]
+    measures += _stability(intervals)
+    intervals.to_csv(coefficients, index=False)
+    columns = ["method", "corr", "target", "measure", "value"]
+    pd.DataFrame(measures, columns=columns).to_csv(summary, index=False)
+    columns = ["method", "period", "estimate", "lower", "upper"]
+    pd.concat(drawn or [pd.DataFrame()]).reindex(columns=columns).to_csv(curves, index=False)
+
+
+def read_trial(path: PathLike, standardise: list[str]) -> pd.DataFrame:
+    """The data, with `trt` as 1 for progabide and the named columns standardised."""
+    trial = pd.read_csv(path)
+    if unknown := sorted(set(standardise) - set(trial.columns)):
+        raise StudyError(f"epil.standardise: the data have no column {', '.join(unknown)}")
+    trial["trt"] = (trial["trt"] == "progabide").astype(float)
+    for name in standardise:
+        trial[name] = (trial[name] - trial[name].mean()) / trial[name].std(ddof=1)
+    return trial
+
+
+def fit_trial(
+    trial: pd.DataFrame, setting: Settings, method: str, corr: str
+) -> "blockel.FitResult":
+    """One fit. The paper prints none that has not converged."""
+    try:
+        fit = blockel.fit(
+            setting["formula"],
+            trial,
+            family="poisson",
+            corr=corr,
+            method=method,
+            basis_size=setting["basis_sizes"],
+            **_COLUMNS,
+        )
+    except blockel.BlockelError as error:
+        raise StudyError(f"epil, {method} under {corr}: {error}") from error
+    if not fit.panel_fit.converged:
+        raise StudyError(f"epil, {method} under {corr}: the fit did not converge")
+    return fit
+
+
+def assign_folds(subjects: pd.Series, folds: int, seed: int) -> pd.Series:
+    """A fold for each row. A subject's rows stay together, and all methods share the folds."""
+    shuffled = np.random.default_rng(seed).permutation(np.unique(subjects))
+    return subjects.map({subject: place % folds for place, subject in enumerate(shuffled)})
+
+
+def held_out_deviance(
+    trial: pd.DataFrame, folds: pd.Series, setting: Settings, method: str, corr: str
+) -> pd.Series:
+    """The Poisson deviance of each row, predicted by a fit that left its fold out."""
+    predicted = pd.Series(np.nan, index=trial.index)
+    for fold in np.unique(folds):
+        fit = fit_trial(trial[folds != fold], setting, method, corr)
+        predicted[folds == fold] = fit.predict(trial[folds == fold]).to_numpy()
+    counts = trial["y"]
+    return 2 * (xlogy(counts, counts / predicted) - counts + predicted)
+
+
+def _describe(trial: pd.DataFrame) -> Iterator[tuple]:
+    counts = {
+        "rows": len(trial),
+        "subjects": trial["subject"].nunique(),
+        "periods": trial["period"].nunique(),
+        "treated": trial.loc[trial["trt"] == 1, "subject"].nunique(),
+    }
+    return (("", "", "data", name, count) for name, count in counts.items())
+
+
+def _measures(
+    fit: "blockel.FitResult", table: pd.DataFrame, deviance: pd.Series, trial: pd.DataFrame
+) -> Iterator[tuple]:
+    by_subject = deviance.groupby(trial["subject"])
+    yield "", "cv_deviance", deviance.mean()
+    yield "", "cv_standard_error", by_subject.mean().sem()
+    yield "", "cv_largest_share", by_subject.sum().max() / deviance.sum()
+    for name in ("basis_size", "rho", "dispersion", "overdispersion"):
+        yield "fit", name, getattr(fit.panel_fit, name)
+    for term, length in (table["upper"] - table["lower"]).items():
+        yield term, "length", length
+
+
+def _stability(intervals: pd.DataFrame) -> Iterator[tuple]:
+    """The mean and the range of an interval's length over the working correlations."""
+    lengths = intervals.assign(length=intervals["upper"] - intervals["lower"])
+    for (method, term), length in lengths.groupby(["method", "term"], sort=False)["length"]:
+        yield method, "", term, "mean_length", length.mean()
+        yield method, "", term, "length_range", length.max() - length.min()
+
+
+def _curve(fit: "blockel.FitResult", config: Settings, with_band: bool) -> pd.DataFrame:
+    if with_band:
+        resamples = config["epil"]["resamples"]
+        band = fit.band(level=config["level"], resamples=resamples, seed=config["seed"])
+        return band.rename(columns={"index": "period"})
+    periods = np.linspace(*fit.panel_fit.index_range, _GRID_SIZE)
+    return pd.DataFrame({"period": periods, "estimate": fit.panel_fit.eta(periods)})

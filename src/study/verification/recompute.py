@@ -1,0 +1,111 @@
+"""Simulate one cell again, outside the workflow, and check it against the shipped numbers."""
+
+import math
+import multiprocessing
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from tqdm import tqdm
+
+from blockel.kernels.warm_up import warm_up
+from study.article import sources
+from study.article.numbers import storable
+from study.errors import StudyError
+from study.simulation import plan
+from study.simulation.collect import write_replications
+from study.simulation.shard import write_estimates, write_shard
+from study.simulation.summary import write_summary
+from study.verification.compare import Report, by_key, describe_tolerance, moved
+
+_PIECES = 10
+
+
+def recompute(
+    shipped: Mapping[str, Any],
+    design: str,
+    cell: plan.Settings,
+    methods: Sequence[str] | None = None,
+    bands: bool = False,
+) -> Report:
+    """Rerun all replications of a cell under the configuration that `shipped` records."""
+    config = narrow(shipped["configuration"], design, cell, methods, bands)
+    with TemporaryDirectory() as folder:
+        results = sources.simulation(simulate(config, Path(folder))).each()
+    expected = by_key(shipped)
+    pairs = [
+        (expected[q.key], {"value": storable(q.value), "mcse": storable(q.mcse)})
+        for q in results
+        if q.key in expected
+    ]
+    if not pairs:
+        return Report("The manuscript prints no number of this cell alone.", passed=False)
+    differences = moved(pairs, config["verify"])
+    lines = [f"  {was['key']}: printed {was['printed']}, now {now['value']}" for was, now in pairs]
+    if differences:
+        lines += [f"Moved ({len(differences)}):", *(f"  {line}" for line in differences)]
+    lines += [
+        f"{len(pairs)} numbers of {design}/{plan.cell_name(cell)} recomputed from "
+        f"{config['designs'][design]['replications']} replications, {len(differences)} moved.",
+        describe_tolerance(config["verify"]),
+        "NOT verified." if differences else "Verified.",
+    ]
+    return Report("\n".join(lines), passed=not differences)
+
+
+def narrow(
+    config: Mapping[str, Any],
+    design: str,
+    cell: plan.Settings,
+    methods: Sequence[str] | None,
+    bands: bool,
+) -> plan.Settings:
+    """The configuration of one cell of one design."""
+    _require("design", design, list(config["designs"]))
+    whole = config["designs"][design]
+    for key, value in cell.items():
+        _require(key, value, whole[key])
+    for method in methods or []:
+        _require("method", method, whole["methods"])
+    part = {
+        **whole,
+        **{key: [value] for key, value in cell.items()},
+        "methods": list(dict.fromkeys(methods or whole["methods"])),
+        "bands": whole.get("bands", []) if bands else [],
+    }
+    shard_size = math.ceil(whole["replications"] / _PIECES)
+    return {**config, "designs": {design: part}, "shard_size": shard_size}
+
+
+def simulate(config: plan.Settings, folder: Path) -> Path:
+    """Run a configuration's shards on all cores, and return the path of their summary."""
+    estimates, shards = plan.jobs(config)
+    paths = {job.key: folder / str(place) for place, job in enumerate([*estimates, *shards])}
+    warm_up()
+    # Each worker has a core; threads inside its linear algebra would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        fitted = pool.map(
+            write_estimates, [j.settings for j in estimates], [paths[j.key] for j in estimates]
+        )
+        list(tqdm(fitted, "Fitting", len(estimates), leave=False, disable=None))
+        written = pool.map(
+            write_shard,
+            [job.settings for job in shards],
+            [paths[job.key] for job in shards],
+            [paths[job.shared] if job.shared else None for job in shards],
+        )
+        list(tqdm(written, "Intervals", len(shards), leave=False, disable=None))
+    write_replications([paths[job.key] for job in shards], folder / "replications.csv")
+    write_summary(folder / "replications.csv", folder / "summary.csv", config["level"])
+    return folder / "summary.csv"
+
+
+def _require(option: str, value: Any, allowed: list[Any]) -> None:
+    if value not in allowed:
+        raise StudyError(
+            f"--{option} {value} was not run; choose from {', '.join(map(str, allowed))}"
+        )
