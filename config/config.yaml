@@ -53,7 +53,14 @@ designs:
     kappa: [0.3]
     replications: 400
     # A suffix names the ingredient that is left out.
-    methods: [profile-bel, stable-bel, stable-bel.penalty, stable-bel.overdispersion, stable-bel.calibration]
+    methods:
+      - profile-bel
+      - stable-bel
+      - stable-bel.penalty
+      - stable-bel.overdispersion
+      - stable-bel.calibration
+      - stable-bel.band
+    bands: [stable-bel, stable-bel.band]
     corr: [ar1]
     tests: [beta1, beta2, alpha2]
   rates:
