@@ -8,14 +8,23 @@ from blockel.errors import InputError
 from blockel.estimation.estimate import Estimate, correlation_code
 from blockel.estimation.families import get_family
 from blockel.estimation.sample import Sample
-from blockel.estimation.selection import BasisChoice
+from blockel.estimation.selection import BasisChoice, spline_estimates
 from blockel.inference.fitted import PanelFit
 from blockel.inference.outcomes import Band, Interval, Test
 from blockel.kernels.warm_up import warm_up
 from blockel.methods import get_method
 from blockel.panel import Panel
 
-__all__ = ["Band", "Interval", "Panel", "PanelFit", "Test", "fit_correlations", "fit_panel"]
+__all__ = [
+    "Band",
+    "Interval",
+    "Panel",
+    "PanelFit",
+    "Test",
+    "fit_correlations",
+    "fit_panel",
+    "shared_estimates",
+]
 
 
 def fit_panel(
@@ -69,14 +78,46 @@ def fit_correlations(
 ) -> dict[str, PanelFit]:
     """As `fit_panel` for several working correlations, which share the search and the choice of K.
 
-    `estimates` holds the `estimate` of earlier fits to this panel, by a method with the same
-    estimator. Those are not fitted again.
+    `estimates`, from `shared_estimates` on the same input, spares the fitting for a method that
+    uses that estimator.
     """
     chosen = get_method(method)
+    sample, choice = _prepare(panel, family, link, correlations, basis_size, criterion)
+    working = {corr: chosen.working_correlation(corr) for corr in correlations}
+    needed = dict.fromkeys(working.values())
+    known = dict(estimates or {}) if chosen.estimator is spline_estimates else {}
+    if missing := [corr for corr in needed if corr not in known]:
+        with np.errstate(all="ignore"):  # Trial states may overflow; they are then rejected.
+            known |= chosen.estimator(sample, missing, choice)
+    fits = {corr: PanelFit(sample, known[corr], method, chosen) for corr in needed}
+    return {corr: fits[working[corr]] for corr in correlations}
+
+
+def shared_estimates(
+    panel: Panel,
+    family: str,
+    link: str | None,
+    correlations: Sequence[str],
+    basis_size: int | Sequence[int] | None = None,
+    criterion: str = "bic",
+) -> dict[str, Estimate]:
+    """The spline GEE estimates that Profile-BEL, GEE-Wald and Naive-EL have in common."""
+    sample, choice = _prepare(panel, family, link, correlations, basis_size, criterion)
+    with np.errstate(all="ignore"):
+        return spline_estimates(sample, correlations, choice)
+
+
+def _prepare(
+    panel: Panel,
+    family: str,
+    link: str | None,
+    correlations: Sequence[str],
+    basis_size: int | Sequence[int] | None,
+    criterion: str,
+) -> tuple[Sample, BasisChoice]:
     for corr in correlations:
         correlation_code(corr)
-    sizes = None if basis_size is None else np.atleast_1d(basis_size).tolist()
-    choice = BasisChoice(sizes, criterion)
+    choice = BasisChoice(None if basis_size is None else np.ravel(basis_size).tolist(), criterion)
     sample = Sample.from_panel(panel, get_family(family, link))
     dimension = sample.p + sample.q - 1
     if panel.n_subjects <= dimension + 1:
@@ -85,10 +126,4 @@ def fit_correlations(
             f"and there are {panel.n_subjects}"
         )
     warm_up()
-    working = {corr: chosen.working_correlation(corr) for corr in correlations}
-    needed, known = dict.fromkeys(working.values()), dict(estimates or {})
-    with np.errstate(all="ignore"):  # Trial states may overflow; they are rejected, not reported.
-        if missing := [corr for corr in needed if corr not in known]:
-            known |= chosen.estimator(sample, missing, choice)
-    fits = {corr: PanelFit(sample, known[corr], method, chosen) for corr in needed}
-    return {corr: fits[working[corr]] for corr in correlations}
+    return sample, choice

@@ -36,6 +36,11 @@ class Family:
         return self.code == layout.LOG
 
     @property
+    def is_overdispersed(self) -> bool:
+        """Whether every method estimates k in the variance mean + k mean^2."""
+        return self.name == "negative-binomial"
+
+    @property
     def has_free_scale(self) -> bool:
         """Whether the likelihood has a scale parameter."""
         return self.name in ("gaussian", "gamma")

@@ -18,7 +18,7 @@ FOLDS = 5
 
 @dataclass(frozen=True)
 class BasisChoice:
-    """The candidates for K (None for the method's own), and the criterion that picks one."""
+    """The candidates for K (None for `BASIS_SIZES`), and the criterion that picks one."""
 
     sizes: Sequence[int] | None = None
     criterion: str = "bic"
@@ -33,19 +33,20 @@ class BasisChoice:
         ):
             raise InputError(f"the basis size must be a whole number from 2 to {LARGEST_BASIS}")
 
-    def candidates(self, sample: Sample, default: Sequence[int] = BASIS_SIZES) -> list[int]:
+    def candidates(self, sample: Sample) -> list[int]:
         """The sizes in rising order, none above what the index values can determine."""
         if sample.largest_basis < 2:
             raise InputError("the index columns take too few distinct values to fit a curve")
-        return sorted({min(int(size), sample.largest_basis) for size in self.sizes or default})
+        return sorted({min(int(size), sample.largest_basis) for size in self.sizes or BASIS_SIZES})
 
 
 def spline_estimates(
-    sample: Sample, correlations: Sequence[str], choice: BasisChoice
+    sample: Sample, correlations: Sequence[str], choice: BasisChoice, overdispersion: bool = False
 ) -> dict[str, Estimate]:
     """One estimate for each working correlation. K is chosen once, under independence."""
     sizes = choice.candidates(sample)
-    fits = [search(sample, sizes[0], TINY_PENALTY, sample.family.name == "negative-binomial")]
+    overdispersed = sample.family.is_count if overdispersion else sample.family.is_overdispersed
+    fits = [search(sample, sizes[0], TINY_PENALTY, overdispersed)]
     for size in sizes[1:]:
         fits.append(refine(sample, fits[0].with_basis(size), tolerance=ROUGH, patient=False))
     if len(fits) > 1:

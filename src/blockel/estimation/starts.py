@@ -8,6 +8,7 @@ import numpy as np
 
 from blockel.errors import FitError
 from blockel.estimation.estimate import ROUGH, Estimate, refine
+from blockel.estimation.matrices import inverse_root
 from blockel.estimation.sample import Sample
 from blockel.kernels import layout
 from blockel.kernels.layout import Floats
@@ -97,7 +98,7 @@ def _other_fits(
 
 def _curved(index: Floats, residual: Floats, covariance: Floats) -> Floats:
     """The principal Hessian directions, which find a U-shaped eta where the GLM sees no slope."""
-    root = np.linalg.inv(np.linalg.cholesky(covariance))
+    root = inverse_root(covariance)
     _, vectors = np.linalg.eigh(root @ ((index * residual) @ index.T) @ root.T)
     directions = vectors.T[[0, -1]] @ root
     return directions / np.linalg.norm(directions, axis=1, keepdims=True)

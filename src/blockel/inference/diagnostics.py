@@ -10,6 +10,8 @@ from blockel.kernels.correlation import HIGHEST_RHO
 SUBJECTS_PER_COEFFICIENT = 5
 # A fitted probability or mean this near the edge of its range points to separation.
 EDGE = 1e-5
+# Radians, between directions of the standardised index columns.
+WEAK_DIRECTION = 0.3
 
 
 def qic(at: Linearisation) -> float:
@@ -42,6 +44,12 @@ def notes(at: Linearisation) -> tuple[str, ...]:
         found.append(
             f"There are only {n} subjects for {dimension} free coefficients, "
             "so intervals may cover less often than they should."
+        )
+    turn = np.linalg.norm(at.influence[:, estimate.basis_size + sample.p :])
+    if turn > WEAK_DIRECTION:
+        found.append(
+            f"The direction of the index is weakly determined (standard error {turn:.2f} "
+            "radians), so other directions may fit as well, and eta is hard to read."
         )
     mean = sample.family.mean(estimate.predictor)
     extreme = 0

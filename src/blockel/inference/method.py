@@ -15,6 +15,15 @@ from blockel.kernels.layout import Floats
 Estimator = Callable[[Sample, Sequence[str], BasisChoice], dict[str, Estimate]]
 
 
+def sandwich(at: Linearisation) -> Floats:
+    influence = at.influence @ at.to_coefficients
+    return influence.T @ influence
+
+
+def chi_square(_: Linearisation, positions: Sequence[int]) -> Reference:
+    return Reference(len(positions))
+
+
 @dataclass(frozen=True)
 class Method:
     """An estimator, a statistic, and how that statistic is judged.
@@ -38,10 +47,8 @@ class Method:
     statistic: Literal["likelihood", "wald"]
     estimator: Estimator = spline_estimates
     blocks: Literal["subjects", "rows"] = "subjects"
-    covariance: Callable[[Linearisation], Floats] = lambda at: at.covariance
-    reference: Callable[[Linearisation, Sequence[int]], Reference] = lambda _, held: Reference(
-        len(held)
-    )
+    covariance: Callable[[Linearisation], Floats] = sandwich
+    reference: Callable[[Linearisation, Sequence[int]], Reference] = chi_square
     limits: Callable[[Curves, float], Limits] = percentile_limits
 
     def working_correlation(self, corr: str) -> str:

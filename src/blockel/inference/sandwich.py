@@ -6,6 +6,7 @@ import numpy as np
 
 from blockel.errors import FitError
 from blockel.estimation.estimate import NOTHING, Estimate
+from blockel.estimation.matrices import inverse_root, symmetric
 from blockel.estimation.sample import Sample
 from blockel.kernels import layout
 from blockel.kernels.deletion import deletion_steps
@@ -31,28 +32,20 @@ class Linearisation:
         scores = np.empty((size, len(self.rows.starts) - 1))
         sweep(self.rows, self.model, estimate.state, work, scores, NOTHING)
 
-        lower = np.tril(work.gram[:size, :size])
-        self.information = lower + np.tril(lower, -1).T
-        self.score = work.gram[size, :size].copy()
+        pearson = work.moments[layout.PEARSON]
+        if not 0 < pearson < np.inf or not np.isfinite(scores).all():
+            raise FitError(
+                "the fit leaves no residual variation to draw inference from, or diverged"
+            )
+        self.information = symmetric(work.gram[:size, :size])
         self.scores = (scores - scores.mean(axis=1, keepdims=True)).T
         self.tangent = work.tangent[:-1].copy()
-        self.dispersion = float(work.moments[layout.PEARSON] / len(self.rows.response))
-        self.index_range = float(work.moments[layout.LOW]), float(work.moments[layout.HIGH])
+        self.dispersion = float(pearson / len(self.rows.response))
 
     @cached_property
     def inverse(self) -> Floats:
-        diagonal = np.diag(self.information)
-        if np.isfinite(self.information).all() and (diagonal > 0).all():
-            scale = np.outer(diagonal, diagonal) ** -0.5
-            try:
-                root = np.linalg.inv(np.linalg.cholesky(self.information * scale))
-                return root.T @ root * scale
-            except np.linalg.LinAlgError:
-                pass
-        raise FitError(
-            "the information matrix is singular: columns are collinear with each other or with "
-            "the curve, the outcome is separated, or eta is flat and determines no direction"
-        )
+        root = inverse_root(self.information)
+        return root.T @ root
 
     @cached_property
     def edf(self) -> float:
@@ -100,9 +93,3 @@ class Linearisation:
         sphere = np.eye(sample.q) - np.outer(alpha, alpha)
         matrix[:, p:] = (matrix[:, p:] / sample.index_scale) @ sphere / length
         return matrix
-
-    @cached_property
-    def covariance(self) -> Floats:
-        """The plain sandwich covariance of `coefficients`."""
-        influence = self.influence @ self.to_coefficients
-        return influence.T @ influence

@@ -69,6 +69,9 @@ class Surface:
             result = np.empty((len(at) + 1, len(at)))
             point.drift = near.drift.copy()
             derivatives(*shared, theta[1:], SPACING, point.drift, result)
+            if not math.isfinite(result.sum()):
+                point.drift, point.converged = near.drift, False
+                return point
             point.gradient = result[-1]
             if near is not self.origin:
                 point.secants = [*near.secants, (move, point.gradient - near.gradient)]

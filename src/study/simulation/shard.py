@@ -2,13 +2,14 @@
 
 import csv
 import pickle
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from blockel.arrays import PanelFit, fit_correlations
+from blockel.arrays import PanelFit, fit_correlations, shared_estimates
 from blockel.errors import BlockelError
 from study.simulation.generate import generate, truth
-from study.simulation.plan import CELL_KEYS, SHARING_METHODS, Settings
+from study.simulation.plan import CELL_KEYS, Settings
 from study.simulation.replicate import Row, record
 
 
@@ -35,11 +36,14 @@ def fit_replication(
 
 def write_estimates(settings: Settings, output: Path | str) -> None:
     """Fit the spline GEE once, for all the methods that share it."""
-    every = {**settings, "corr": list(dict.fromkeys(["independence", *settings["corr"]]))}
+    data, basis = settings["data"], (settings["basis_sizes"], settings["criterion"])
+    correlations = list(dict.fromkeys(["independence", *settings["corr"]]))
     estimates = {}
     for rep in range(settings["first"], settings["stop"]):
-        fits = fit_replication(every, rep, SHARING_METHODS[0])
-        estimates[rep] = {corr: fit.estimate for corr, fit in fits.items()}
+        # After an error, each shard tries the fit itself and records the failure.
+        with suppress(BlockelError):
+            panel = generate(data, rep)
+            estimates[rep] = shared_estimates(panel, data["family"], None, correlations, *basis)
     Path(output).write_bytes(pickle.dumps(estimates))
 
 

@@ -1,0 +1,35 @@
+"""A small-sample reference distribution, from the subjects' leverage and influence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from blockel.inference.reference import Reference
+from blockel.inference.sandwich import Linearisation
+from blockel.kernels.layout import Floats
+
+
+def deletion_covariance(at: Linearisation) -> Floats:
+    """The sandwich with each subject's leverage taken out of its residuals."""
+    influence = at.deletion_influence @ at.to_coefficients
+    return influence.T @ influence
+
+
+def small_sample_reference(at: Linearisation, positions: Sequence[int]) -> Reference:
+    """A scaled F distribution for the statistic of the coefficients at `positions`.
+
+    The statistic studentises itself by the spread of the block scores. Fitting shrinks that
+    spread, so the scale is the ratio of the leverage-free variance to the plain one. The spread
+    is also noisy, most of all when a few subjects dominate; the denominator degrees of freedom
+    are those of a Wishart matrix that varies as much (Satterthwaite's matching).
+    """
+    size, n = len(positions), len(at.scores)
+    # Only the span of the tested directions matters; an orthonormal basis keeps units out of it.
+    tested = at.to_coefficients[:, list(positions)]
+    tested = np.linalg.qr(tested / np.abs(tested).max(axis=0))[0]
+    plain, corrected = at.influence @ tested, at.deletion_influence @ tested
+    covariance = corrected.T @ corrected
+    scale = np.trace(np.linalg.pinv(plain.T @ plain, hermitian=True) @ covariance) / size
+    shares = ((corrected @ np.linalg.pinv(covariance, hermitian=True)) * corrected).sum(axis=1)
+    variation = max(shares @ shares - size / n, size * (size + 1) / (n - 1))
+    return Reference(size, float(scale), float(size * (size + 1) / variation))
