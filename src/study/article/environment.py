@@ -42,7 +42,7 @@ def create(templates: Path, ledger: Ledger) -> Environment:
         symbol=lambda target: Markup(rf"\ensuremath{{{labels.symbol(target)}}}"),
         code=tex.code,
         listing=tex.listing,
-        columns=lambda count, kind="r": Markup(kind * count),
+        columns=lambda count: Markup("r" * count),
         span=lambda heading, count: Markup(
             rf"\multicolumn{{{count}}}{{c}}{{{tex.escape(heading)}}}"
         ),

@@ -41,15 +41,17 @@ def short(quantity: Quantity, decimals: int = 3) -> str:
 
 def with_error(quantity: Quantity, decimals: int = 3) -> str:
     """As `short`, with the Monte Carlo error in units of the last digit: `0.054(3)`."""
-    digits, suffix, unit = _shorten(quantity.value, decimals)
     if not math.isfinite(quantity.mcse):
-        return digits + suffix
+        return short(quantity, decimals)
+    if quantity.mcse > 0:  # Digits beyond the second of the error mean nothing.
+        decimals = min(decimals, 1 - math.floor(math.log10(quantity.mcse)))
+    digits, suffix, unit = _shorten(quantity.value, decimals)
     return f"{digits}({quantity.mcse / unit:.0f}){suffix}"
 
 
 def _shorten(value: float, decimals: int) -> tuple[str, str, float]:
     """The digits, the exponent if one is needed, and the unit of the last digit."""
-    magnitude = math.floor(math.log10(abs(value))) if value else -1
+    magnitude = math.floor(math.log10(abs(value))) if abs(value) > 1 else -1
     if abs(value) >= _LARGEST_IN_FULL:
         return f"{value / 10**magnitude:.1f}", f"e{magnitude}", 10.0 ** (magnitude - 1)
     decimals = max(0, min(decimals, 2 - magnitude))

@@ -89,14 +89,12 @@ class Ledger:
 
     def claim(self, words: str, *findings: Finding) -> Markup:
         """Print words that are true only if every finding holds."""
-        holds, text = _all_hold(findings), tex.escape(words)
-        claim = Claim(_ITEM_MARK.sub("", words), findings, holds)
-        return self._mark(claim, text if holds else rf"\unsupported{{{text}}}")
+        return self._say(words, findings, _all_hold(findings))
 
     def choose(self, if_true: str, if_false: str, *findings: Finding) -> Markup:
         """Print the first words if every finding holds, and the second otherwise."""
         words = if_true if _all_hold(findings) else if_false
-        return self._mark(Claim(words, findings, True), tex.escape(words))
+        return self._say(words, findings, all(finding.decidable for finding in findings))
 
     @staticmethod
     def table_sources() -> Markup:
@@ -128,6 +126,11 @@ class Ledger:
             page.lines.append(_ITEM_MARK.sub("", line))
             page.locations.append(location)
         return page
+
+    def _say(self, words: str, findings: tuple[Finding, ...], holds: bool) -> Markup:
+        text = tex.escape(words)
+        claim = Claim(_ITEM_MARK.sub("", words), findings, holds)
+        return self._mark(claim, text if holds else rf"\unsupported{{{text}}}")
 
     def _mark(self, item: Printed | Claim, latex: str) -> Markup:
         self._items.append(item)

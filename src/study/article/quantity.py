@@ -17,6 +17,7 @@ class Finding:
     holds: bool
     test: str
     values: str
+    decidable: bool = True
 
     def __bool__(self) -> bool:
         return self.holds
@@ -69,6 +70,7 @@ class Quantity:
             above.holds and below.holds,
             f"{_key(low)} <= {below.test}",
             f"{_value(low):.6g} <= {below.values}",
+            above.decidable and below.decidable,
         )
 
     def near(self, other: Operand, tolerance: float) -> Finding:
@@ -129,6 +131,7 @@ class Quantity:
             test(self.value, _value(other)),
             f"{self.key} {sign} {_key(other)}",
             f"{self.value:.6g} {sign} {_value(other):.6g}",
+            not (self.missing or math.isnan(_value(other))),
         )
 
     def _derive(

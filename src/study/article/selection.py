@@ -6,7 +6,7 @@ import csv
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -48,7 +48,7 @@ class Selection:
 
     file: ResultsFile
     positions: frozenset[int]
-    filters: dict[str, tuple[Label, ...]] = field(default_factory=dict)
+    filters: Mapping[str, tuple[Label, ...]] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.positions)

@@ -19,7 +19,7 @@ _PANELS = (
     ("Interval length", "measure == 'length'", "log"),
     ("Epilepsy: estimates and ends", "measure in ['estimate', 'lower', 'upper']", "linear"),
 )
-_VERDICTS = {
+_VERDICTS: dict[str, dict[str, Any]] = {
     "not-reproduced": {"marker": "x", "color": "#D55E00", "markeredgewidth": 0.6},
     "reproduced": {"marker": "o", "color": "#0072B2", "markersize": 2.5},
 }

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from study.provenance import PathLike
 
 TEXT_WIDTH_INCHES = 6.22
-GUIDE = {"color": "0.35", "linewidth": 0.7, "zorder": 1}
+GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.7, "zorder": 1}
 
 # Okabe and Ito's palette, with a marker each, so that a grey print can be read too.
 _METHODS = {
@@ -99,14 +99,14 @@ def draw_band(axes: Axes, curve: pd.DataFrame, x: str, method: str) -> None:
 
 
 def _add_legend(figure: Figure) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, names = axes.get_legend_handles_labels()
         entries.update(zip(names, handles, strict=True))
     if entries:
         figure.legend(
-            entries.values(),
-            entries.keys(),
+            list(entries.values()),
+            list(entries),
             loc="outside upper center",
             ncols=min(len(entries), 6),
             columnspacing=1.3,

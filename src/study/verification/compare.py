@@ -1,6 +1,6 @@
 """Compare a run's numbers and wording with the shipped ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from study.article import numbers as numbers_file
@@ -36,6 +36,10 @@ def verify(config: Mapping[str, Any], numbers: PathLike, expected: PathLike = EX
     for heading, found in problems.items():
         if found:
             lines += [f"{heading} ({len(found)}):", *(f"  {line}" for line in found)]
+    settings = old["configuration"], new["configuration"]
+    changed = [key for key in settings[1] if settings[0].get(key) != settings[1][key]]
+    if changed:
+        lines.append(f"The configuration differs from the shipped one in: {', '.join(changed)}.")
     identical = sum(was["value"] == now["value"] for was, now in shared)
     moves = len(problems["Moved"])
     lines.append(
@@ -54,7 +58,7 @@ def by_key(content: Entry) -> dict[str, Entry]:
     return {entry["key"]: entry for entry in content["numbers"]}
 
 
-def moved(pairs: list[tuple[Entry, Entry]], tolerance: Mapping[str, float]) -> list[str]:
+def moved(pairs: Sequence[tuple[Entry, Entry]], tolerance: Mapping[str, float]) -> list[str]:
     """One line for each (expected, new) pair whose value or Monte Carlo error has moved."""
     lines = []
     for was, now in pairs:

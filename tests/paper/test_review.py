@@ -1,0 +1,161 @@
+"""`blockel-paper`, as a reviewer uses it."""
+
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from study.article import numbers
+from study.cli import main
+
+UPPER = "coefficients/profile-bel/independence/trt:upper"
+CELL = "simulation/main/gaussian/n100/rho0.3/kappa0.3"
+RMSE = f"{CELL}/gee-wald/ar1/beta1/rmse"
+RECOMPUTE = ["recompute", "--family", "gaussian", "--n", "100", "--rho", "0.3", "--kappa", "0.3"]
+SHIPPED = Path("data/expected/small/numbers.json")
+
+
+@pytest.fixture
+def command(run, capsys):
+    def call(*arguments):
+        status = main([*arguments, "--name", "small"])
+        output = capsys.readouterr()
+        return status, output.out + output.err
+
+    return call
+
+
+@pytest.fixture
+def shipped(run, command):
+    (run.results / "paper.pdf").write_bytes(b"the PDF")
+    assert command("update")[0] == 0
+    assert SHIPPED.with_name("paper.pdf").read_bytes() == b"the PDF"
+
+
+def alter(path, key, change):
+    content = json.loads(path.read_text())
+    [entry] = [entry for entry in content["numbers"] if entry["key"] == key]
+    entry.update(change(entry))
+    numbers.write(content, path)
+
+
+@pytest.mark.parametrize("query", [UPPER, "0.157", "profile-bel independence trt upper"])
+def test_trace_shows_the_whole_chain(run, command, query):
+    status, text = command("trace", query, "--all")
+    assert status == 0
+    for link in [
+        UPPER,
+        "manuscript/sections/abstract.tex:",
+        "results/small/epil/coefficients.csv, column upper, rows on lines 2",
+        "profile-bel,independence,trt,-0.1527",
+        "rule         epil",
+        "write_analysis  (src/study/epil/analysis.py:",
+        "configuration  small",
+        f"seed           {run.config['seed']}",
+        hashlib.sha256(Path("data/epil.csv").read_bytes()).hexdigest(),
+    ]:
+        assert link in text
+
+
+@pytest.mark.parametrize("query", ["-0.525", "\N{MINUS SIGN}0.525"])
+def test_trace_takes_a_negative_number_as_typed_or_copied(command, query):
+    assert UPPER.replace("upper", "lower") in command("trace", query)[1]
+
+
+def test_trace_follows_operands_and_upstream_files(command):
+    text = command("trace", "length_ratio/gaussian")[1]
+    assert text.count("operand  ") == 2
+    assert text.index("summary.csv") < text.index("replications.csv") < text.index("collect")
+
+
+def test_trace_notices_a_file_that_changed_afterwards(command):
+    assert "CHANGED" not in command("trace", UPPER)[1]
+    Path("data/epil.csv").write_text("y\n1\n")
+    assert "data/epil.csv  (CHANGED" in command("trace", UPPER)[1]
+
+
+def test_trace_suggests_keys_for_a_mistyped_one(command):
+    status, text = command("trace", UPPER.replace("trt", "trx"))
+    assert status == 2
+    assert UPPER in text
+
+
+def test_trace_needs_no_build_when_numbers_are_shipped(command, shipped):
+    shutil.rmtree("results")
+    status, text = command("trace", UPPER)
+    assert status == 0
+    assert "(not built here)" in text
+
+
+def test_verify_does_not_pass_without_expected_numbers(command):
+    status, text = command("verify")
+    assert status == 1
+    assert "no expected numbers for the configuration 'small'" in text
+
+
+def test_verify_allows_rounding_noise_and_edited_prose(run, command, shipped):
+    path = Path("manuscript/sections/epil.tex")
+    path.write_text("More words.\n" + path.read_text().replace("in every fit", "throughout"))
+    run.render(commit="another")
+    alter(run.numbers, UPPER, lambda entry: {"value": entry["value"] * (1 + 1e-7)})
+    status, text = command("verify")
+    assert status == 0
+    assert "1 within tolerance, 0 moved" in text
+
+
+@pytest.mark.parametrize(
+    ("key", "change"),
+    [
+        (UPPER, lambda entry: {"value": entry["value"] + 0.001}),
+        (UPPER, lambda entry: {"value": "inf"}),
+        (UPPER, lambda entry: {"key": "renamed"}),
+        (RMSE, lambda entry: {"value": entry["value"] + 0.2 * entry["mcse"]}),
+        (RMSE, lambda entry: {"mcse": 2 * entry["mcse"]}),
+    ],
+)
+def test_verify_names_what_moved_and_update_accepts_it(run, command, shipped, key, change):
+    alter(run.numbers, key, change)
+    status, text = command("verify")
+    assert status == 1
+    assert key in text
+    command("update")
+    assert command("verify")[0] == 0
+
+
+def test_verify_reports_wording_that_the_results_changed(run, command, shipped):
+    path = run.results / "epil/coefficients.csv"
+    path.write_text(path.read_text().replace(",0.1567", ",-0.1567"))
+    run.render()
+    assert '"excludes it too" is the new wording' in command("verify")[1]
+
+
+def test_update_refuses_a_run_with_false_claims(run, command):
+    (run.results / "paper.pdf").write_bytes(b"from an earlier build")
+    run.render(trial=False)
+    assert command("update")[0] == 2
+    assert not SHIPPED.exists()
+
+
+def test_recompute_checks_a_cell_from_nothing(command, shipped):
+    shutil.rmtree("results")
+    alter(SHIPPED, RMSE, lambda entry: {"value": 2 * entry["value"]})
+    status, text = command(*RECOMPUTE, "--method", "gee-wald", "--method", "profile-bel")
+    assert status == 1
+    assert f"Moved (1):\n  {RMSE}" in text
+    assert f"{CELL}/profile-bel/exchangeable/alpha2/length" in text
+
+
+def test_recompute_names_the_cells_that_exist(command, shipped):
+    status, text = command(*RECOMPUTE, "--n", "150")
+    assert status == 2
+    assert "--n 150 was not run; choose from 100" in text
+
+
+@pytest.mark.parametrize("content", [None, "{", "[]"])
+def test_a_missing_or_broken_file_gets_a_message(run, command, content):
+    run.numbers.unlink() if content is None else run.numbers.write_text(content)
+    status, text = command("verify")
+    assert status == 2
+    assert "results/small/numbers.json" in text
