@@ -40,7 +40,7 @@ def _criterion(sample: Sample, estimate: Estimate) -> tuple[float, layout.Floats
     free, border = size + sample.p, len(estimate.state) - 3
     work, model = layout.allocate(rows, size), estimate.model(sample)
     unpenalised = model._replace(penalty=np.zeros((size, size)))
-    sweep(rows, unpenalised, estimate.state, work, NOTHING, NOTHING)
+    sweep(rows, unpenalised, estimate.state, work, True, NOTHING, NOTHING)
     information, score = symmetric(work.gram[:free, :free]), work.gram[border, :free]
     current = estimate.state[:free]
 

@@ -30,7 +30,7 @@ class Linearisation:
         anchor = np.abs(alpha).argmax()
         work.pivot[:] = anchor, np.sign(alpha[anchor])
         scores = np.empty((size, len(self.rows.starts) - 1))
-        sweep(self.rows, self.model, estimate.state, work, scores, NOTHING)
+        sweep(self.rows, self.model, estimate.state, work, True, scores, NOTHING)
 
         pearson = work.moments[layout.PEARSON]
         if not 0 < pearson < np.inf or not np.isfinite(scores).all():
@@ -62,7 +62,7 @@ class Linearisation:
     def deletion_influence(self) -> Floats:
         """As `influence`, with the block's own leverage taken out (Mancl and DeRouen, 2001)."""
         design = np.empty((self.size, len(self.rows.response)))
-        sweep(self.rows, self.model, self.estimate.state, self.work, NOTHING, design)
+        sweep(self.rows, self.model, self.estimate.state, self.work, True, NOTHING, design)
         steps, factor = np.array(self.scores, order="C"), np.empty_like(self.inverse)
         deletion_steps(design, self.rows.starts, self.information, steps, factor)
         return steps

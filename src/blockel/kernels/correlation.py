@@ -3,7 +3,7 @@
 import math
 
 from blockel.kernels.jit import kernel
-from blockel.kernels.layout import AR1, Floats, Integers, Model, Rows
+from blockel.kernels.layout import AR1, UNSIGNED, Floats, Integers, Model, Rows
 
 HIGHEST_RHO = 0.99
 
@@ -20,35 +20,54 @@ def lag_table(rho: float, gaps: Floats, lags: Floats) -> None:
 
 
 @kernel
-def whiten_ar1(
-    design: Floats, whitened: Floats, height: int, codes: Integers, lags: Floats, scratch: Floats
-) -> None:
-    own, previous = scratch[0], scratch[1]
-    for j in range(len(codes) - 1):
-        own[j], previous[j] = lags[codes[j + 1], 0], lags[codes[j + 1], 1]
-    for k in range(height):
-        source, target = design[k], whitened[k]
-        target[0] = source[0]
-        for j in range(len(codes) - 1):
-            target[j + 1] = own[j] * source[j + 1] - previous[j] * source[j]
+def ar1_multipliers(codes: Integers, lags: Floats, own: Floats, previous: Floats) -> None:
+    flat = lags.reshape(lags.size)
+    for j in range(len(codes)):
+        place = 2 * codes[j] & UNSIGNED
+        own[j], previous[j] = flat[place], flat[place + 1]
+
+
+@kernel
+def whiten_ar1(source: Floats, target: Floats, own: Floats, previous: Floats) -> None:
+    """Replace each value by its innovation."""
+    target[0] = source[0]
+    for j in range(len(source) - 1):
+        target[j + 1] = own[j + 1] * source[j + 1] - previous[j + 1] * source[j]
+
+
+@kernel
+def whiten_ar1_transposed(source: Floats, target: Floats, own: Floats, previous: Floats) -> None:
+    last = len(source) - 1
+    for j in range(last):
+        target[j] = own[j] * source[j] - previous[j + 1] * source[j + 1]
+    target[last] = own[last] * source[last]
+
+
+@kernel
+def exchangeable_shares(starts: Integers, rho: float, shares: Floats) -> None:
+    """For each subject, the share of its total that `whiten_exchangeable` takes away."""
+    own = 1.0 / math.sqrt(1.0 - rho)
+    for i in range(len(starts) - 1):
+        size = starts[i + 1] - starts[i]
+        shares[i] = (own - 1.0 / math.sqrt(1.0 + (size - 1) * rho)) / size
 
 
 @kernel
 def whiten_exchangeable(
-    design: Floats, whitened: Floats, height: int, starts: Integers, rho: float
+    source: Floats, target: Floats, starts: Integers, rho: float, shares: Floats
 ) -> None:
-    own = 1.0 / math.sqrt(1.0 - rho)
+    """Multiply by the symmetric inverse root of the correlation."""
+    own, first = 1.0 / math.sqrt(1.0 - rho), 0
     for i in range(len(starts) - 1):
-        first, stop = starts[i] - starts[0], starts[i + 1] - starts[0]
-        size = stop - first
-        shared = (own - 1.0 / math.sqrt(1.0 + (size - 1) * rho)) / size
-        for k in range(height):
-            source, target = design[k][first:stop], whitened[k][first:stop]
-            total = 0.0
-            for j in range(size):
-                total += source[j]
-            for j in range(size):
-                target[j] = own * source[j] - shared * total
+        stop, total, j = starts[i + 1] - starts[0], 0.0, first
+        # A while loop stays scalar, which is quicker over a few visits.
+        while j < stop:
+            total += source[j & UNSIGNED]
+            j += 1
+        total *= shares[i]
+        while first < stop:
+            target[first & UNSIGNED] = own * source[first & UNSIGNED] - total
+            first += 1
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from blockel.kernels.algebra import add_scaled, clear
 from blockel.kernels.jit import finite_kernel, kernel
-from blockel.kernels.layout import Floats, Integers
+from blockel.kernels.layout import UNSIGNED, Floats, Integers
 
 
 @kernel
@@ -71,7 +71,7 @@ def add_curve(
 ) -> None:
     flat = curve.reshape(curve.size)
     for j in range(len(position)):
-        first, t = 4 * span[j] & 0xFFFF, position[j]  # the mask rules out a negative subscript
+        first, t = 4 * span[j] & UNSIGNED, position[j]
         linear, square, cube = flat[first + 1], flat[first + 2], flat[first + 3]
         predictor[j] += flat[first] + t * (linear + t * (square + t * cube))
         slope[j] = linear + t * (2.0 * square + 3.0 * t * cube)
@@ -89,6 +89,6 @@ def scatter_basis(
             t = position[j]
             value[j] = weight[j] * (constant + t * (linear + t * (square + t * cube)))
     for j in range(len(position)):
-        first = span[j] & 0xFFFF
+        first = span[j] & UNSIGNED
         for k in range(4):
             design[first + k, j] = values[k, j]

@@ -3,7 +3,7 @@
 from blockel.kernels.algebra import cholesky, copy, dot, forward_solve
 from blockel.kernels.jit import entry_point
 from blockel.kernels.layout import PEARSON, Floats, Model, Rows, Work
-from blockel.kernels.sweep import sweep
+from blockel.kernels.sweep import FULL, sweep
 
 
 @entry_point
@@ -14,7 +14,7 @@ def screen(
     free, nothing, score = len(model.penalty) + len(rows.linear), work.gram[:0], work.vectors[0]
     for k in range(len(directions)):
         copy(state[free:], directions[k])
-        sweep(rows, model, state, work, nothing, nothing)
+        sweep(rows, model, state, work, FULL, nothing, nothing)
         gains[k] = 0.0
         if cholesky(work.gram, work.factor, free):
             copy(score, work.gram[len(state) - 3][:free])

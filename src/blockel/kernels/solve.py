@@ -29,7 +29,7 @@ from blockel.kernels.layout import (
     Rows,
     Work,
 )
-from blockel.kernels.sweep import sweep
+from blockel.kernels.sweep import FULL, sweep
 
 
 class Control(NamedTuple):
@@ -56,13 +56,15 @@ def solve(
     nothing = work.gram[:0]
     if control.free > start:
         choose_pivot(state[start:RHO], work.pivot)
-    sweep(rows, model, state, work, nothing, nothing)
-    passes, remembered = 1, 0
+    full = FULL
+    sweep(rows, model, state, work, full, nothing, nothing)
+    passes, remembered, last_distance = 1, 0, math.inf
     while True:
         pearson = work.moments[PEARSON]
         dispersion = max(pearson / len(rows.response), 1e-200)
-        if not _plain_step(rows, model, state, work, control, dispersion, plain, residual):
+        if full and not cholesky(work.gram, work.factor, control.free):
             return False, passes
+        _plain_step(rows, model, state, work, control, dispersion, plain, residual)
         copy(origin, state)
         distance = dot(residual, residual, len(residual))
         if distance < control.tolerance:
@@ -71,6 +73,9 @@ def solve(
         if passes >= control.max_passes or not math.isfinite(distance):
             return False, passes
 
+        # Near the root, the old information serves for as long as progress is quick.
+        full = distance > control.mix_below or distance > 0.3 * last_distance
+        last_distance = distance
         _state_score(work, start, score)
         slack = dispersion * (residual[RHO] ** 2 + residual[OVERDISPERSION] ** 2)
         for k in range(len(plain)):
@@ -94,7 +99,7 @@ def solve(
         length = min(1.0, control.max_turn / (turn + 1e-300))
         while True:
             _move(state, origin, step, length, start, model.lowest_rho)
-            sweep(rows, model, state, work, nothing, nothing)
+            sweep(rows, model, state, work, full, nothing, nothing)
             passes += 1
             _state_score(work, start, score)
             behind = -dot(score, step, len(step))
@@ -116,11 +121,9 @@ def _plain_step(
     dispersion: float,
     step: Floats,
     residual: Floats,
-) -> bool:
+) -> None:
     """The scoring step as a change of state, and as `residual` in standard errors."""
     start, size, free = len(model.penalty) + len(rows.linear), len(state) - 3, control.free
-    if not cholesky(work.gram, work.factor, free):
-        return False
     solution = work.vectors[5]
     clear(residual)
     clear(step)
@@ -139,7 +142,6 @@ def _plain_step(
         information = work.moments[EXCESS_WEIGHT]
         step[OVERDISPERSION] = max(work.moments[EXCESS] / information, -state[OVERDISPERSION])
         residual[OVERDISPERSION] = step[OVERDISPERSION] * math.sqrt(information / 2)
-    return True
 
 
 @kernel

@@ -19,7 +19,7 @@ from blockel.kernels.jit import entry_point, kernel
 from blockel.kernels.layout import PEARSON, RHO, Floats, Model, Rows, Work
 from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.solve import Control, solve
-from blockel.kernels.sweep import sweep
+from blockel.kernels.sweep import FULL, sweep
 
 
 class BlockWork(NamedTuple):
@@ -70,7 +70,7 @@ def statistic(
 def _block_scores(rows: Rows, model: Model, state: Floats, work: Work, raw: Floats) -> bool:
     """Each block's score for theta, less its projection on the spline scores, in the last rows."""
     basis_size, n = len(model.penalty), raw.shape[1]
-    sweep(rows, model, state, work, raw, work.gram[:0])
+    sweep(rows, model, state, work, FULL, raw, work.gram[:0])
     if not cholesky(work.gram, work.factor, basis_size):
         return False
     projection, pull = work.vectors[0], work.vectors[1]

@@ -1,11 +1,16 @@
 """One pass over the data: the score, the information and the residual moments at a state."""
 
+import numpy as np
+
 from blockel.kernels.algebra import add_gram, clear, copy, dot
 from blockel.kernels.correlation import (
+    ar1_multipliers,
+    exchangeable_shares,
     lag_table,
     neighbour_products,
     pair_products,
     whiten_ar1,
+    whiten_ar1_transposed,
     whiten_exchangeable,
 )
 from blockel.kernels.index import (
@@ -32,6 +37,7 @@ from blockel.kernels.layout import (
     PAIRS,
     PEARSON,
     RHO,
+    UNSIGNED,
     Floats,
     Integers,
     Model,
@@ -40,12 +46,15 @@ from blockel.kernels.layout import (
 )
 from blockel.kernels.links import excess_moments, standardise
 
+# A plain True would be a type of its own to numba, and compile `sweep` a second time.
+FULL: bool = np.True_  # type: ignore[assignment]
+
 
 @entry_point
 def sweep(
-    rows: Rows, model: Model, state: Floats, work: Work, scores: Floats, keep: Floats
+    rows: Rows, model: Model, state: Floats, work: Work, full: bool, scores: Floats, keep: Floats
 ) -> None:
-    """Fill `work` at `state`.
+    """Fill `work` at `state`. Unless `full`, the information is skipped, which halves the cost.
 
     Where they have rows, `scores` receives each subject's score and `keep` the whitened design.
     """
@@ -60,16 +69,18 @@ def sweep(
         starts = rows.starts[subject : after + 1]
         count = rows.starts[after] - first
         _fill_design(rows, model, state, work, first, count)
-        _whiten(rows, model, state[RHO], work, starts, size)
-        # Zeros pad the chunk to whole vectors.
-        width = (count + PADDING - 1) // PADDING * PADDING
-        for k in range(size + 1):
-            clear(design[k][count:width])
-        add_gram(work.gram, design, width)
-        for k in range(len(scores)):
-            _subject_sums(design[k], design[size], starts, scores[k][subject:], work.columns[0])
-        for k in range(len(keep)):
-            copy(keep[k][first:], design[k][:count])
+        _whiten(rows, model, state[RHO], work, starts, 0 if full else size, size)
+        if full:
+            # Zeros pad the chunk to whole vectors.
+            width = (count + PADDING - 1) // PADDING * PADDING
+            for k in range(size + 1):
+                clear(design[k][count:width])
+            add_gram(work.gram, design, width)
+            _subject_scores(design, size, starts, scores, subject)
+            for k in range(len(keep)):
+                copy(keep[k][first:], design[k][:count])
+        else:
+            _add_score(model, state[RHO], work, starts, size)
         subject = after
     for i in range(basis_size):
         for k in range(basis_size):
@@ -130,16 +141,36 @@ def _fill_design(
 
 
 @kernel
-def _whiten(rows: Rows, model: Model, rho: float, work: Work, starts: Integers, size: int) -> None:
+def _whiten(
+    rows: Rows, model: Model, rho: float, work: Work, starts: Integers, first: int, size: int
+) -> None:
+    """Add the residual moments, and decorrelate the design's rows from `first` on."""
     codes = rows.gap_code[starts[0] : starts[-1]]
-    residual = work.design[size]
-    work.moments[PEARSON] += dot(residual, residual, len(codes))
+    count, residual, own, previous = len(codes), work.design[size], work.columns[0], work.columns[1]
+    work.moments[PEARSON] += dot(residual, residual, count)
     if model.correlation == AR1:
         work.moments[PAIRS] += neighbour_products(residual, codes)
-        whiten_ar1(work.design, work.whitened, size + 1, codes, work.lags, work.columns)
+        ar1_multipliers(codes, work.lags, own, previous)
+        for k in range(first, size + 1):
+            whiten_ar1(work.design[k][:count], work.whitened[k], own, previous)
     elif model.correlation == EXCHANGEABLE:
         work.moments[PAIRS] += pair_products(residual, starts)
-        whiten_exchangeable(work.design, work.whitened, size + 1, starts, rho)
+        exchangeable_shares(starts, rho, own)
+        for k in range(first, size + 1):
+            whiten_exchangeable(work.design[k], work.whitened[k], starts, rho, own)
+
+
+@kernel
+def _add_score(model: Model, rho: float, work: Work, starts: Integers, size: int) -> None:
+    """After `_whiten`: the score alone, with the whole inverse correlation on the residual."""
+    count, residual = starts[-1] - starts[0], work.design[size]
+    whitened, own, previous = work.whitened[size][:count], work.columns[0], work.columns[1]
+    if model.correlation == AR1:
+        whiten_ar1_transposed(whitened, residual, own, previous)
+    elif model.correlation == EXCHANGEABLE:
+        whiten_exchangeable(whitened, residual, starts, rho, own)
+    for k in range(size):
+        work.gram[size, k] += dot(work.design[k], residual, count)
 
 
 @kernel
@@ -155,12 +186,21 @@ def _multiply(target: Floats, by: Floats, scale: float) -> None:
 
 
 @kernel
-def _subject_sums(
-    row: Floats, residual: Floats, starts: Integers, sums: Floats, running: Floats
+def _subject_scores(
+    design: Floats, size: int, starts: Integers, scores: Floats, subject: int
 ) -> None:
-    total = running[0] = 0.0
-    for j in range(starts[-1] - starts[0]):
-        total += row[j] * residual[j]
-        running[j + 1] = total
-    for i in range(len(starts) - 1):
-        sums[i] = running[starts[i + 1] - starts[0]] - running[starts[i] - starts[0]]
+    """Four coefficients at a time, so that no sum waits for the one before."""
+    residual = design[size]
+    for k in range(0, len(scores), 4):
+        a, b, c, d = design[k], design[k + 1], design[k + 2], design[k + 3]
+        row = 0
+        for i in range(len(starts) - 1):
+            sa = sb = sc = sd = 0.0
+            while row < starts[i + 1] - starts[0]:
+                j = row & UNSIGNED
+                sa, sb = sa + a[j] * residual[j], sb + b[j] * residual[j]
+                sc, sd = sc + c[j] * residual[j], sd + d[j] * residual[j]
+                row += 1
+            for place, total in enumerate((sa, sb, sc, sd)):
+                if k + place < len(scores):
+                    scores[k + place, subject + i] = total

@@ -31,7 +31,7 @@ def _compile() -> None:
     control, block = Control(1, False, False, 0.0, 1, 0.0, 0.0, 0.0), allocate_blocks(2, 2, 2)
     resampling = ((control,) * 3, np.zeros((2, 2), np.int64), rows, integers)
     calls = {
-        sweep: (*common, matrix, matrix),
+        sweep: (*common, True, matrix, matrix),
         solve: (*common, control),
         screen: (*common, matrix, vector),
         statistic: (*common, block, control),
