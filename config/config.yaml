@@ -83,6 +83,46 @@ calibration:
     methods: [profile-bel, stable-bel]
     corr: [ar1]
     tests: [beta1, beta2, alpha2]
+  small-trial:
+    family: [gaussian, bernoulli, poisson]
+    n: [40]
+    rho: [0.6]
+    kappa: [0.3]
+    replications: 1000
+    methods: [profile-bel, stable-bel]
+    corr: [ar1]
+    tests: [beta1, beta2, alpha2]
+    generator: {treatment: true, missed_visits: 0.25}
+  overdispersed:
+    family: [gaussian, bernoulli, poisson]
+    n: [60]
+    rho: [0.6]
+    kappa: [0.3]
+    replications: 1000
+    methods: [profile-bel, stable-bel]
+    corr: [ar1]
+    tests: [beta1, beta2, alpha2]
+    generator: {latent_sd: 1.2}
+  sigmoid:
+    family: [gaussian, bernoulli, poisson]
+    n: [60]
+    rho: [0.3]
+    kappa: [0.3]
+    replications: 1000
+    methods: [profile-bel, stable-bel]
+    corr: [ar1]
+    tests: [beta1, beta2, alpha2]
+    generator: {curve: sigmoid}
+  u-shaped:
+    family: [gaussian, bernoulli, poisson]
+    n: [100]
+    rho: [0.3]
+    kappa: [0.3]
+    replications: 1000
+    methods: [profile-bel, stable-bel]
+    corr: [ar1]
+    tests: [beta1, beta2, alpha2]
+    generator: {curve: quadratic}
 
 # The cells whose fit of median integrated squared error is drawn.
 representative:
