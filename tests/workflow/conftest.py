@@ -13,7 +13,16 @@ import yaml
 from filelock import FileLock
 
 ROOT = Path(__file__).parents[2]
-PARTS = ["Snakefile", "environment.yml", "config", "data", "manuscript", "profiles", "src", "workflow"]
+PARTS = [
+    "Snakefile",
+    "environment.yml",
+    "config",
+    "data",
+    "manuscript",
+    "profiles",
+    "src",
+    "workflow",
+]
 
 # Python runs this at the start of Snakemake and of every job.
 NO_NETWORK = """

@@ -39,6 +39,7 @@ rule tabulate:
 rule verify:
     input:
         numbers=rules.render.output.numbers,
+        needs=rules.typeset.output.pdf,
     log:
         LOGS / "verify.log",
     localrule: True
