@@ -35,9 +35,7 @@ def resample(
     to_state = np.zeros((at.size, len(estimate.state)))
     to_state[:basis_size, :basis_size] = np.eye(basis_size)
     to_state[:, basis_size : layout.RHO] = at.to_theta
-    # Subjects are numbered by their data, so that a seed's draws do not depend on their labels.
-    totals = [np.add.reduceat(v, rows.starts[:-1]) for v in (rows.response, estimate.predictor)]
-    rank = np.argsort(np.lexsort((totals[0], np.float32(totals[1]))))
+    rank = subject_ranks(at)
 
     def run(size: int, stream: np.random.Generator) -> Floats:
         counts = _draw(size, n, stream).take(rank, axis=1)
@@ -59,6 +57,13 @@ def resample(
         return np.concatenate(list(map(run, sizes, streams)))
     with ThreadPoolExecutor(threads) as pool:
         return np.concatenate(list(pool.map(run, sizes, streams)))
+
+
+def subject_ranks(at: Linearisation) -> Integers:
+    """Number subjects by their data, so that a seed's draws do not depend on their labels."""
+    first_rows = at.rows.starts[:-1]
+    totals = [np.add.reduceat(v, first_rows) for v in (at.rows.response, at.estimate.predictor)]
+    return np.argsort(np.lexsort((totals[0], totals[1].astype(np.float32))))
 
 
 def _draw(size: int, n: int, generator: np.random.Generator) -> Integers:

@@ -19,4 +19,4 @@ def write_replications(shard_paths: Iterable[Path | str], output: Path | str) ->
 
 
 def read_replications(path: Path | str) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip")
+    return pd.read_csv(path)

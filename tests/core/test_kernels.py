@@ -1,0 +1,109 @@
+"""The compiled loops against plain NumPy, finite differences and statsmodels."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import linalg
+from statsmodels.emplike.descriptive import DescStat
+
+from blockel.arrays import Panel, fit_panel
+from blockel.estimation.estimate import NOTHING
+from blockel.inference.sandwich import Linearisation
+from blockel.kernels.likelihood import log_ratio
+from blockel.kernels.links import exponential
+from blockel.kernels.sweep import sweep
+
+CASES = [
+    ("gaussian", None, "exchangeable", 6),
+    ("binomial", "logit", "ar1", 7),
+    ("binomial", "probit", "independence", 3),
+    ("binomial", "cloglog", "exchangeable", 4),
+    ("poisson", None, "ar1", 12),
+    ("negative-binomial", None, "exchangeable", 2),
+    ("gamma", None, "ar1", 9),
+]
+
+
+@pytest.mark.parametrize(("family", "link", "corr", "size"), CASES)
+def test_a_pass_equals_the_plain_formulas(simulate, plain, family, link, corr, size):
+    fit = fit_panel(simulate(family, irregular=True), family, link, corr, basis_size=size)
+    state = fit.estimate.state.copy()
+    state[: size + 2] += np.linspace(-0.1, 0.1, size + 2)  # Away from the root.
+    away = replace(fit.estimate, state=state)
+    at = Linearisation(fit._sample, away)
+    information, scores = plain(fit).equations(away.gamma, away.theta, at.tangent.T)
+
+    np.testing.assert_allclose(at.information, information, rtol=1e-6, atol=1e-6)
+    np.testing.assert_allclose(at.scores, scores - scores.mean(axis=0), atol=1e-6)
+    for full in (True, False):
+        sweep(at.rows, at.model, state, at.work, full, NOTHING, NOTHING)
+        np.testing.assert_allclose(at.work.gram[at.size, : at.size], scores.sum(axis=0), atol=1e-5)
+
+
+@pytest.mark.parametrize("corr", ["ar1", "exchangeable"])
+def test_clusters_longer_than_a_chunk(plain, corr):
+    rng = np.random.default_rng(0)
+    subject = np.repeat(np.arange(8), [300, 1, 2, 256, 257, 5, 16, 3])
+    x, z = rng.normal(size=len(subject)), rng.normal(size=(len(subject), 2))
+    y = x + np.sin(z.sum(axis=1)) + rng.normal(size=8)[subject] + rng.normal(size=len(subject))
+    fit = fit_panel(Panel.from_arrays(y, x, z, subject), corr=corr)
+    information, scores = plain(fit).equations(fit.estimate.gamma, fit.estimate.theta)
+    assert np.abs(linalg.solve(information, scores.sum(axis=0))).max() < 1e-5
+
+
+def test_the_design_is_the_derivative_of_the_predictor(simulate, plain):
+    fit = fit_panel(simulate("gaussian"), corr="independence")
+    at, model, (gamma, theta) = fit._blocks, plain(fit), (fit.estimate.gamma, fit.estimate.theta)
+    design = np.empty((at.size, fit.panel.n_rows))
+    sweep(at.rows, at.model, fit.estimate.state, at.work, True, NOTHING, design)
+    index = model.z @ theta[2:]
+    for k, step in enumerate(1e-6 * np.eye(at.size)):
+        ahead, behind = (
+            model.predictor(
+                gamma + s * step[: len(gamma)],
+                theta + s * step @ at.to_theta,
+                (index.min(), index.max()),
+            )[0]
+            for s in (1, -1)
+        )
+        np.testing.assert_allclose(design[k], (ahead - behind) / 2e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_the_gradient_of_the_statistic(simulate, family):
+    surface = fit_panel(simulate(family), family)._surface_for([3])
+    at = np.array([1.0, -0.5, 0.7, 0.4])
+    point = surface.evaluate(at, surface.origin)
+    differences = [
+        (surface.evaluate(at + h, point).value - surface.evaluate(at - h, point).value) / 2e-3
+        for h in 1e-3 * np.eye(4)
+    ]
+    np.testing.assert_allclose(point.gradient, differences, atol=0.02)
+
+
+def ratio(scores):
+    size, n = scores.shape
+    blocks = np.zeros((4, n))
+    return log_ratio(scores, np.zeros(size), blocks, np.zeros((size + 1, size))), blocks[0] / n
+
+
+def test_the_likelihood_ratio_equals_statsmodels():
+    values = np.random.default_rng(1).exponential(size=(40, 3)) - [0.7, 1.2, 0.9]
+    expected, _, weights = DescStat(values).mv_test_mean(np.zeros(3), return_weights=True)
+    found = ratio(values.T.copy())
+    assert found[0] == pytest.approx(expected, rel=1e-6)
+    np.testing.assert_allclose(found[1], weights.ravel(), rtol=1e-5)
+
+
+def test_the_ratio_is_infinite_exactly_outside_the_hull():
+    # Two points: the weights are fixed by the constraint.
+    assert ratio(np.array([[-1e-4, 1 - 1e-4]]))[0] == pytest.approx(-2 * np.log(4e-4 * 0.9999))
+    assert ratio(np.array([[1e-4, 1.0]]))[0] == np.inf
+    # Each coordinate takes both signs, yet the sum is always positive.
+    assert ratio(np.array([[2.0, -1.0, 1.0], [-1.0, 2.0, 1.0]]))[0] == np.inf
+
+
+def test_the_exponential():
+    values = np.linspace(-290, 290, 2001)
+    np.testing.assert_allclose([exponential(v) for v in values], np.exp(values), rtol=1e-13)
