@@ -15,6 +15,7 @@ CORRELATIONS = ("independence", "exchangeable", "ar1")
 METHODS = ("stable-bel", "profile-bel", "naive-el", "gee-wald", "gee-poly")
 CRITERIA = ("bic", "aic", "cv")
 FEWEST_RESAMPLES = 20
+NEGLIGIBLE_P = 1e-10
 
 
 def choose(option: str, value: Any, choices: Sequence[str]) -> str:

@@ -32,10 +32,9 @@ def outline(
     cut_off = fit.critical_value(positions, level)
     axes = scale[:, None] * np.linalg.cholesky(correlation) * np.sqrt(cut_off)
     in_index = np.array(pair) >= fit.panel.linear.shape[1]
-    is_first = np.array(pair) == fit.panel.linear.shape[1]
 
     def is_possible(point: Floats) -> bool:
-        return bool((point[in_index] ** 2).sum() < 1 and (point[is_first] >= 0).all())
+        return bool((point[in_index] ** 2).sum() < 1)
 
     def excess(radius: float, ray: Floats) -> float:
         point = centre + radius * ray

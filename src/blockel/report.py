@@ -1,7 +1,6 @@
 """The HTML report: one page that needs no other file."""
 
 import base64
-import math
 import platform
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
@@ -61,10 +60,10 @@ def _plots(fit: "FitResult", level: float, resamples: int, seed: int) -> Iterato
         yield _plot(
             "The curve",
             fit.plot(level, resamples, seed),
-            f"The smooth effect of the index, with the linear columns at their means. The {percent} "
-            f"bands come from {resamples:,} bootstrap resamples of subjects (seed {seed}). The "
-            "inner band holds at each point, the outer at all points at once. The ticks show "
-            "where the data lie.",
+            "The smooth effect of the index, with the linear columns at their means. The "
+            f"{percent} bands come from {resamples:,} bootstrap resamples of subjects (seed "
+            f"{seed}). The pointwise band holds at each point, the simultaneous one at all "
+            "points at once. The ticks show where the data lie.",
         )
     except FitError as error:
         yield Plot("The curve", f"There is no band: {error}", None)
@@ -89,8 +88,8 @@ def _plots(fit: "FitResult", level: float, resamples: int, seed: int) -> Iterato
             f"The {percent} region of the first two coefficients. Where it departs from the "
             "ellipse, estimate and standard error alone describe the evidence poorly.",
         )
-    testable = (term for term in terms if math.isfinite(fit.test(term)["statistic"]))
-    if (term := next(testable, None)) is not None:
+    plausible = (term for term, p_value in fit.pvalues.items() if p_value > options.NEGLIGIBLE_P)
+    if (term := next(plausible, None)) is not None:
         yield _plot(
             "Weights",
             fit.plot_weights(term),

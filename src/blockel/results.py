@@ -27,6 +27,8 @@ Hypothesis = Mapping[str, float] | Sequence[str] | str
 BAND_COLUMNS = ("index", "estimate", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
 # How far a profile curve goes past each end of the interval, as a share of that end's distance.
 PROFILE_MARGIN = 0.4
+# In standard errors from the estimate: where a p-value may first prove negligible.
+FIRST_STOP = 8.0
 
 
 class FitResult:
@@ -62,6 +64,13 @@ class FitResult:
 
     Examples
     --------
+    The examples of the methods use this fit too.
+
+    >>> import blockel
+    >>> fit = blockel.fit(
+    ...     "y ~ trt + base + age + si(period)", blockel.load_example("epil"),
+    ...     groups="subject", time="period", family="poisson", method="profile-bel",
+    ... )
     >>> fit.n_subjects, fit.n_rows, fit.converged
     (59, 236, True)
     """
@@ -110,7 +119,10 @@ class FitResult:
 
     @property
     def pvalues(self) -> pd.Series:
-        """The p-value for each coefficient being zero, from the method's own test."""
+        """The p-value for each coefficient being zero, from the method's own test.
+
+        An empirical likelihood p-value below 1e-10 is an upper bound; `test` goes all the way.
+        """
         values = [self._p_value(position) for position in tracked(range(len(self._terms)), "Tests")]
         return pd.Series(values, self._terms, dtype=float, name="p_value")
 
@@ -146,7 +158,7 @@ class FitResult:
         >>> fit.cov_params().shape
         (3, 3)
         """
-        self._require_convergence()
+        self._require_inference()
         size = len(self._terms)
         matrix = self.panel_fit.covariance[:size, :size]
         return pd.DataFrame(matrix, self._terms, self._terms, copy=True)
@@ -329,8 +341,7 @@ class FitResult:
         reach = np.where(np.isfinite(ends), np.abs(ends - estimate), 5 * error)
         low, high = estimate + np.array([-1, 1]) * (1 + PROFILE_MARGIN) * reach
         if position >= self._n_linear:
-            low = min(estimate, max(low, 0.0 if position == self._n_linear else -1 + 1e-9))
-            high = max(estimate, min(high, 1 - 1e-9))
+            low, high = min(estimate, max(low, -1.0)), max(estimate, min(high, 1.0))
         below = np.linspace(low, estimate, points // 2, endpoint=False)
         values = np.concatenate((below, np.linspace(estimate, high, points - len(below))))
         statistics = [
@@ -391,7 +402,7 @@ class FitResult:
         >>> band["index"].agg(["min", "max"]).tolist()
         [1.0, 4.0]
         """
-        self._require_convergence()
+        self._require_inference()
         at = options.choose("value of at", at, ("zero", "mean"))
         key = (*options.check_band(level, resamples, seed), at)
         if key not in self._bands:
@@ -544,14 +555,32 @@ class FitResult:
             self.notes.append(message)
             warn(message)
 
-    def _require_convergence(self) -> None:
+    def _require_inference(self) -> None:
         if not self.converged:
             raise FitError("The fit did not converge, so it has no intervals, tests or bands.")
+        errors = self.panel_fit.std_errors[: len(self._terms)]
+        if not (np.isfinite(errors) & (errors > 0)).all():
+            raise FitError(
+                "The model fits these data exactly, so there are no standard errors. "
+                "It needs more subjects or fewer terms."
+            )
 
     def _p_value(self, position: int) -> float:
         if position not in self._p_values:
-            self._p_values[position] = self.test(self._terms[position])["p_value"]
+            self._p_values[position] = self._test_zero(position)
         return self._p_values[position]
+
+    def _test_zero(self, position: int) -> float:
+        """The statistic only rises on the way to zero, and far out it is slow to find."""
+        self._require_inference()
+        estimate = self.panel_fit.coefficients[position]
+        distance = FIRST_STOP * self.panel_fit.std_errors[position]
+        while self.panel_fit.likelihood_based and distance < abs(estimate):
+            nearer = self.panel_fit.test({position: estimate - math.copysign(distance, estimate)})
+            if nearer.converged and nearer.p_value < options.NEGLIGIBLE_P:
+                return float(nearer.p_value)
+            distance *= 4
+        return self.test(self._terms[position])["p_value"]
 
     def _interval(self, position: int, level: float) -> Interval:
         if (position, level) not in self._intervals:
@@ -565,7 +594,7 @@ class FitResult:
         return self._intervals[position, level]
 
     def _interval_table(self, positions: Sequence[int], level: float) -> pd.DataFrame:
-        self._require_convergence()
+        self._require_inference()
         level = options.check_level(level)
         intervals = [self._interval(at, level) for at in tracked(positions, "Intervals")]
         columns = {"lower": float, "upper": float, "lower_open": bool, "upper_open": bool}
@@ -574,7 +603,7 @@ class FitResult:
 
     def _positions(self, name: str) -> list[int]:
         """Where a coefficient is, or all those of a term of the formula."""
-        self._require_convergence()
+        self._require_inference()
         members = [name] if name in self._design.names else self._design.terms.get(name)
         if members is None:
             hint = suggest(str(name), dict.fromkeys([*self._terms, *self._design.terms]), "terms")

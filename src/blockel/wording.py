@@ -19,7 +19,7 @@ def quote(value: Any) -> str:
 
 def printable(text: str) -> str:
     """Escape control characters, which a terminal would obey and an SVG file cannot hold."""
-    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def listing(values: Iterable[Any], most: int = 6) -> str:

@@ -99,6 +99,7 @@ def build_design(
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two terms are both called {quote(twice)}. Rename a column.")
     checks.check_subjects(subject_labels, len(names) - 1, factors)
+    checks.note_lone_levels(factors, codes, notes)
     checks.check_rank(linear, index, names, smallest_basis, notes)
     separation.check_levels(y, response, family, factors)
     panel = Panel.from_arrays(y, linear, index, codes, times, predictors.offset)
@@ -183,7 +184,7 @@ def _is_binary(column: pd.Series) -> bool:
 
 
 def _complete_rows(used: Iterable[pd.Series], notes: list[str]) -> NDArray[np.bool_]:
-    missing = {}
+    missing: dict[Any, Any] = {}
     for column in used:
         missing[column.name] = missing.get(column.name, False) | column.isna().to_numpy()
         if column.dtype == float and np.isinf(column).any():

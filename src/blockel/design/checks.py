@@ -48,7 +48,7 @@ def check_response(y: Floats, name: str, family: Family, rows: pd.Index, notes: 
 def check_spread(values: Floats, name: str) -> None:
     low, high = values.min(), values.max()
     if high - low <= 1e-14 * max(abs(low), abs(high)):
-        raise InputError(f"{quote(name)} is constant: it is {quote(low)} in every row used.")
+        raise InputError(f"{quote(name)} is constant: it is {quote(low + 0.0)} in every row used.")
     if not SMALLEST < high - low < LARGEST:
         raise InputError(f"{quote(name)} runs from {quote(low)} to {quote(high)}. Rescale it.")
 
@@ -64,6 +64,19 @@ def check_subjects(subjects: pd.Index, parameters: int, factors: dict[str, pd.Se
             f"Too few subjects: {have}, and a model with {counted(parameters, 'coefficient')} "
             f"needs at least {needed}.{advice}"
         )
+
+
+def note_lone_levels(factors: dict[str, pd.Series], subjects: np.ndarray, notes: list[str]) -> None:
+    """A level that one subject has is often a typing error, and never has a sound interval."""
+    for name, values in factors.items():
+        counts = pd.Series(subjects).groupby(values.array, observed=True).nunique()
+        lone = list(counts.index[counts == 1])
+        if lone:
+            notes.append(
+                f"{quote(name)} has levels that occur in one subject only: {listing(lone, 3)} "
+                f"({locate(values.index[values.isin(lone)])}). If that is no typing error, "
+                "their intervals are still not reliable."
+            )
 
 
 def check_rank(

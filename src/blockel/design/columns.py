@@ -24,6 +24,7 @@ BINARY_WORDS = (
     ("failure", "success"),
 )
 NUMBER_WITH_UNIT = re.compile(r"[$€£<>~]?\s*[-+(]?\d[\d.,]*\s*[^\d]{0,12}")
+MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")
 # Doses such as "10 mg" make an ordinary factor. More values than this are measurements.
 MOST_DOSES = 8
 DAY = pd.Timedelta(days=1)
@@ -85,7 +86,7 @@ def as_covariate(column: pd.Series, notes: list[str]) -> pd.Series:
         return days
     spellings: dict[str, str] = {}
     for level in column.dropna().unique():
-        other = spellings.setdefault(" ".join(level.casefold().split()).rstrip("."), level)
+        other = spellings.setdefault(level.casefold().rstrip("."), level)
         if other != level:
             raise InputError(
                 f"Column {name} has both {quote(other)} and {quote(level)} "
@@ -112,11 +113,13 @@ def as_numbers(column: pd.Series, advice: str = "") -> pd.Series:
             f"Correct such cells, or leave them empty if the value is missing.{advice}"
         )
     numbers = cells.parse_numbers(distinct, ".")
-    commas = [text for text in distinct if "," in text]
-    if numbers is None or commas:
-        odd = commas or list(distinct)
+    points = [text for text in distinct if "." in text]
+    unclear = [text for text in distinct if "," in text]
+    unclear += points if all(map(MAYBE_THOUSANDS.fullmatch, points)) else []
+    if numbers is None or unclear:
+        text = (unclear or distinct)[0]
         raise InputError(
-            f"Column {name} has {quote(odd[0])} ({locate(column.index[column == odd[0]])}), and "
+            f"Column {name} has {quote(text)} ({locate(column.index[column == text])}), and "
             "its decimal mark is not clear. Use one mark throughout, and name it when the file "
             f"is read (--decimal).{advice}"
         )

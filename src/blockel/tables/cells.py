@@ -20,8 +20,8 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '\u2019"), ",": str.maketrans(",", "
 
 
 def tidy(text: str) -> str:
-    """Text without padding, and with one spelling for each accented letter."""
-    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b")
+    """Text without padding, with plain single spaces and one spelling for each accent."""
+    return " ".join(unicodedata.normalize("NFC", text).split()).strip("\ufeff\u200b ")
 
 
 def parse_number(text: str, mark: str) -> float | None:

@@ -33,8 +33,6 @@ def read_rows(content: bytes, encoding: str | None, notes: list[str]) -> tuple[I
     except LookupError:
         raise InputError(f"There is no text encoding called {quote(encoding)}.") from None
     sample = list(itertools.islice(lines, SAMPLE_ROWS))
-    if any("\0" in line for line in sample):
-        raise InputError("The file is not text. Does its extension match its format?")
     declared = re.match(r'"?sep=(.)"?\s*$', sample[0]) if sample else None
     if declared:
         sample[0] = "\n"
@@ -47,8 +45,14 @@ def _detect_encoding(content: bytes, notes: list[str]) -> str:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes) and start.count(0) < 0.55 * len(start):
             return encoding
-    if content.isascii() or b"\0" in start or _decodes(content, "utf-8"):
+    if b"\0" in start:
+        raise InputError("The file is not text: it has zero bytes. Is its extension right?")
+    if content.isascii() or _decodes(content, "utf-8"):
         return "utf-8"
+    damaged = content.decode("utf-8", "replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", damaged)) > 4 * damaged.count("\ufffd"):
+        line = damaged.count("\n", 0, damaged.index("\ufffd")) + 1
+        raise InputError(f"The file is UTF-8, but line {line} is not. Type that line again.")
 
     from charset_normalizer import from_bytes
 

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,10 @@ from blockel.wording import counted, listing, quote
 
 Row = tuple[int, list[str]]  # The line number and the cells.
 
+# Whether 1.234 has a decimal point: "always", "usually" (unless other cells have decimal commas)
+# or "unknown" (unless other cells show the mark). 1,234 is never read without such evidence.
+Points = Literal["always", "usually", "unknown"]
+
 SAMPLE_ROWS = 200
 CHUNK_CELLS = 200_000
 TEXT = np.dtypes.StringDType()
@@ -26,10 +31,10 @@ def frame_from_rows(
     rows: Iterable[Row],
     ids: Collection[str],
     decimal: str | None,
-    usual_mark: str | None,
+    points: Points,
     notes: list[str],
 ) -> pd.DataFrame:
-    """Build the frame. `usual_mark` is the decimal mark if no column shows which it is."""
+    """Build the frame. `decimal` is the decimal mark, if the user has named it."""
     filled = (row for row in rows if "".join(row[1]).strip())
     sample = list(itertools.islice(filled, SAMPLE_ROWS))
     start, names = _find_header(sample)
@@ -40,9 +45,9 @@ def frame_from_rows(
         raise InputError("The file has column names but no rows of data.")
 
     kept = [j for j, name in enumerate(names) if name or (columns[j] != "").any()]
-    mark = decimal or _detect_decimal_mark(sample[start + 1 :]) or usual_mark
+    mark = decimal or _detect_decimal_mark(sample[start + 1 :])
     frame = pd.DataFrame(
-        {j: _convert(columns[j][:end], mark, names[j] in ids) for j in kept}, copy=False
+        {j: _convert(columns[j][:end], mark, points, names[j] in ids) for j in kept}, copy=False
     )
     frame.columns = pd.Index([names[j] or f"column {j + 1}" for j in kept])
     frame.index = pd.Index(lines[:end], name="line")
@@ -140,12 +145,15 @@ def _detect_decimal_mark(sample: list[Row]) -> str | None:
     return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
 
 
-def _convert(column: np.ndarray, mark: str | None, is_id: bool) -> np.ndarray:
+def _convert(column: np.ndarray, mark: str | None, points: Points, is_id: bool) -> np.ndarray:
     """Numbers if every cell is one or is missing, and otherwise text."""
     present = np.ones(len(column), dtype=bool)
     for marker in cells.MISSING:
         present &= column != marker
     texts = column[present]
+    is_point = points == "always" or (points == "usually" and mark is None)
+    if is_point and (np.strings.find(texts, ",") < 0).all():
+        mark = "."
     numbers = _read_numbers(texts, mark)
     if numbers is not None and is_id and len(set(texts.tolist())) > len(np.unique(numbers)):
         numbers = None

@@ -49,7 +49,10 @@ def read_parquet(path: Path) -> pd.DataFrame:
 def _read_stat(read: Callable[..., tuple[pd.DataFrame, Any]], path: Path) -> pd.DataFrame:
     _, header = read(str(path), metadataonly=True)
     limits.enforce_table_size(header.number_rows or 0, header.number_columns)
-    frame, header = read(str(path))
+    # A SAS transport file does not record its length, so the reading itself is cut short.
+    most = min(limits.ROWS, limits.FILE_CELLS // max(header.number_columns, 1))
+    frame, header = read(str(path), row_limit=0 if header.number_rows else most + 1)
+    limits.enforce_table_size(*frame.shape)
     return _finish(frame, header.variable_value_labels)
 
 
