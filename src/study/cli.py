@@ -59,7 +59,6 @@ def _parser() -> argparse.ArgumentParser:
     cell.add_argument("--rho", type=float, required=True, help="the latent correlation")
     cell.add_argument("--kappa", type=float, required=True, help="the covariates' correlation")
     cell.add_argument("--method", action="append", help="only this method; may be repeated")
-    cell.add_argument("--bands", action="store_true", help="also redo the bootstrap bands")
     return parser
 
 
@@ -90,7 +89,7 @@ def _recompute(arguments: argparse.Namespace) -> Report:
 
     cell = {key: getattr(arguments, key) for key in ("family", "n", "rho", "kappa")}
     shipped = expected.load(arguments.name)
-    return recompute(shipped, arguments.design, cell, arguments.method, arguments.bands)
+    return recompute(shipped, arguments.design, cell, arguments.method)
 
 
 def _update(arguments: argparse.Namespace) -> Report:

@@ -69,11 +69,11 @@ def test_a_false_claim_is_marked_in_a_trial_and_stops_a_real_run(run):
         check_claims(run.numbers)
 
 
-def test_an_added_design_gets_a_table_and_the_others_may_be_dropped(run):
+def test_an_added_design_gets_a_table(run):
     summary = run.results / "simulation/summary.csv"
     summary.write_text(summary.read_text().replace("\nheavy-tails,", "\nmy_design,"))
     designs = run.config["designs"]
-    run.render(designs={"main": designs["main"], "my_design": designs["heavy-tails"]})
+    run.render(designs=designs | {"my_design": designs["heavy-tails"]})
     tex = run.tex.read_text()
     assert r"The design \texttt{my\_design}" in tex
     assert "simulation/my_design/gaussian/n100" in run.numbers.read_text()
@@ -110,3 +110,11 @@ def test_the_commit_says_when_tracked_files_have_changed(tmp_path, monkeypatch):
 def test_computing_and_typesetting_do_not_load_each_other(modules, unwanted):
     code = f"import sys, {modules}; print(*[m for m in {unwanted} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
+
+
+def test_the_example_in_the_docs_renders(run):
+    docs = (Path(__file__).parents[2] / "docs/verification.md").read_text()
+    [example] = re.findall(r"```latex\n(.*?)```", docs, re.DOTALL)
+    Path("manuscript/sections/discussion.tex").write_text(example.replace("poisson", "gaussian"))
+    run.render()
+    assert re.search(r"more often\}?:\n\\ensuremath\{[\d.]+\\%\} against", run.tex.read_text())

@@ -18,7 +18,7 @@ _NOT_A_RESULT = re.compile(
     r"|\\(?:label|ref|eqref|url|multicolumn|cite[a-z]*|cmidrule(?:\(\w+\))?)\{[^{}]*\}"
     r"|\\nonresult\{\d+\}"
     r"|\\(?:re)?newcommand\{\\\w+\}\[\d\]|#\d|\\begin\{algorithmic\}\[\d\]|\*\{\d+\}"
-    r"|[\d.]+(?:(?:pt|em|ex|cm|mm)\b|\\(?:text|line)width)"
+    r"|[\d.]+(?:(?:pt|em|ex|cm|mm|fill?)\b|\\(?:text|line)width)"
     r"|\\renewcommand\{\\\w+(?:fraction|stretch)\}\{[\d.]+\}|!\d+!"
     r"|AR\(1\)|SHA-256"
 )

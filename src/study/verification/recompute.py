@@ -29,10 +29,9 @@ def recompute(
     design: str,
     cell: plan.Settings,
     methods: Sequence[str] | None = None,
-    bands: bool = False,
 ) -> Report:
     """Rerun all replications of a cell under the configuration that `shipped` records."""
-    config = narrow(shipped["configuration"], design, cell, methods, bands)
+    config = narrow(shipped["configuration"], design, cell, methods)
     with TemporaryDirectory() as folder:
         results = sources.simulation(simulate(config, Path(folder))).each()
     expected = by_key(shipped)
@@ -61,7 +60,6 @@ def narrow(
     design: str,
     cell: plan.Settings,
     methods: Sequence[str] | None,
-    bands: bool,
 ) -> plan.Settings:
     """The configuration of one cell of one design."""
     _require("design", design, list(config["designs"]))
@@ -74,7 +72,7 @@ def narrow(
         **whole,
         **{key: [value] for key, value in cell.items()},
         "methods": list(dict.fromkeys(methods or whole["methods"])),
-        "bands": whole.get("bands", []) if bands else [],
+        "bands": [],  # The manuscript prints them only as averages over cells.
     }
     shard_size = math.ceil(whole["replications"] / _PIECES)
     return {**config, "designs": {design: part}, "shard_size": shard_size}
