@@ -28,7 +28,7 @@ BAND_COLUMNS = ("index", "estimate", "lower", "upper", "simultaneous_lower", "si
 # How far a profile curve goes past each end of the interval, as a share of that end's distance.
 PROFILE_MARGIN = 0.4
 # In standard errors from the estimate: where a p-value may first prove negligible.
-FIRST_STOP = 8.0
+FIRST_STOP = 10.0
 
 
 class FitResult:
@@ -579,7 +579,7 @@ class FitResult:
             nearer = self.panel_fit.test({position: estimate - math.copysign(distance, estimate)})
             if nearer.converged and nearer.p_value < options.NEGLIGIBLE_P:
                 return float(nearer.p_value)
-            distance *= 4
+            distance *= 2
         return self.test(self._terms[position])["p_value"]
 
     def _interval(self, position: int, level: float) -> Interval:

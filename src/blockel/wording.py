@@ -1,6 +1,7 @@
 """Pieces of messages: lists, counts, rows and spelling suggestions."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -51,5 +52,8 @@ def suggest(name: str, known: Iterable[str], plural: str) -> str:
 
 
 def warn(message: str) -> None:
-    """Warn on behalf of the public function that calls this."""
-    warnings.warn(message, BlockelWarning, stacklevel=3)
+    """Warn from the user's line that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__", "") in ("blockel", "blockel.tables"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, BlockelWarning, stacklevel=level)

@@ -162,6 +162,14 @@ def test_a_number_in_a_spreadsheet_is_never_taken_for_thousands():
     assert read_table("book.xlsx", decimal=",").to_numpy().tolist() == [[0.5, 1.234], [1.5, 7]]
 
 
+def test_notes_beside_a_worksheet_table_shift_nothing():
+    book = openpyxl.Workbook()
+    for row in (["id", "a", "b", "c"], [1, 2, 3, 4, "checked"], [5, 6, 7, 8, "ask Ann"]):
+        book.active.append(row)
+    book.save("book.xlsx")
+    assert read_table("book.xlsx").id.tolist() == [1, 5]
+
+
 def test_a_spreadsheet_formula_is_not_run():
     book = openpyxl.Workbook()
     for row in (["id", "arm"], [1, "plain"], [2, "=1+1"]):
@@ -221,6 +229,7 @@ def test_rows_keep_their_line_numbers():
         ("a\n1\n2\n", "single column"),
         ("1,2,3\n4,5,6\n", "should hold the column names"),
         ("a,b,c\n1,2,3\n1,2,5,3\n1,2,3\n1,2,3\n1,2,3\n", "Line 3 has 4 cells"),
+        ("a,b,c\n1,2,3,4\n1,2,3,4\n", "Line 2 has 4 cells"),
         ('a,b,c\n1,2,3\n1,2,"x\n1,2,3\n1,2,3\n', "Line 3 opens a quotation mark"),
         (bytes(range(256)), "not text"),
         (("a,b\n" + "1,é\n" * 9).encode() + b"2,\xe9\n", "UTF-8, but line 11 is not"),

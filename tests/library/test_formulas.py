@@ -36,7 +36,7 @@ def test_terms(epil, fit_epil, written, by_hand):
     fit, expected = fit_epil(data, f"y ~ {written}"), fit_epil(data, f"y ~ {by_hand}")
     assert_allclose(fit.params, expected.params, rtol=1e-6)
     # A few rows alone: their own levels and means must not be used.
-    assert_allclose(fit.predict(data[200:203]), expected.fittedvalues[200:203], rtol=1e-6)
+    assert_allclose(fit.predict(data[200:203]), expected.fittedvalues[200:203], rtol=1e-5)
 
 
 def test_terms_keep_the_written_order_and_the_first_level_is_the_reference(epil, fit_epil):

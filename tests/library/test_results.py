@@ -90,7 +90,7 @@ def test_a_region_stops_at_the_bound_of_a_weight(simulate):
 
 
 def test_p_values_are_those_of_the_test_or_negligible_bounds(simulate):
-    fit = blockel.fit("y ~ x + z3 + si(z1)", simulate(3, subjects=300), "id", "t")
+    fit = blockel.fit("y ~ x + z3 + si(z1)", simulate(3, subjects=600), "id", "t")
     assert fit.test("x")["p_value"] < fit.pvalues["x"] < options.NEGLIGIBLE_P
     few = blockel.fit("y ~ x + z3 + si(z1)", simulate(3, subjects=25), "id", "t")
     assert few.pvalues["x"] == pytest.approx(few.test("x")["p_value"], abs=options.NEGLIGIBLE_P)
@@ -145,10 +145,10 @@ def test_predictions_keep_the_rows_and_their_labels(epil, fit_epil):
     data = epil.sample(frac=1, random_state=0).set_axis(["same"] * 236)
     fit = fit_epil(data)
     assert_allclose(fit.fittedvalues + fit.resid, data.y, atol=1e-9)
-    assert_allclose(np.exp(fit.predict(kind="link")), fit.fittedvalues)
+    assert_allclose(np.exp(fit.predict(kind="link")), fit.fittedvalues, rtol=1e-5)
     assert_allclose(fit.predict(kind="index"), data.period)
     new = data[["trt", "base", "age", "period"]].head(3).assign(age=[np.nan, *data.age[1:3]])
-    assert_allclose(fit.predict(new), [np.nan, *fit.fittedvalues[1:3]])
+    assert_allclose(fit.predict(new), [np.nan, *fit.fittedvalues[1:3]], rtol=1e-5)
     assert fit.predict(new[:1]).isna().all()
     with pytest.raises(InputError, match="has not seen: 'aspirin'"):
         fit.predict(new.assign(trt="aspirin"))

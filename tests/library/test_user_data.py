@@ -27,7 +27,7 @@ def test_only_incomplete_rows_are_dropped_and_they_are_counted(epil, fit_epil):
     holed = epil.assign(unused=np.nan).astype({"y": "Int64"})
     for row, column in enumerate(["y", "trt", "age", "subject", "period"]):
         holed[column] = holed[column].mask(holed.index == 10 * row)
-    with pytest.warns(BlockelWarning, match="Dropped 5 incomplete rows of 236.*'age' in 1"):
+    with pytest.warns(BlockelWarning, match=r"Dropped 5 incomplete rows of 236.*'age' in 1"):
         fit = fit_epil(holed)
     assert (fit.n_subjects, fit.n_rows, fit.n_dropped) == (59, 231, 5)
     assert "5 incomplete rows dropped" in str(fit.summary())
@@ -54,7 +54,7 @@ def test_ids_007_and_7(epil, fit_epil):
     text = epil.astype({"subject": str})
     with pytest.warns(BlockelWarning, match="both '7' and '007'.*two subjects"):
         same_fit(fit_epil(text.replace({"subject": {"8": "007"}})), fit_epil(epil))
-    with pytest.raises(InputError, match="both '7' and '007'.*one subject or two"):
+    with pytest.raises(InputError, match=r"both '7' and '007'.*one subject or two"):
         fit_epil(with_cell(text, "subject", "007", row=26))
 
 
@@ -334,5 +334,5 @@ def test_an_id_used_as_a_factor_is_refused_before_it_takes_memory(formula, messa
 @pytest.mark.parametrize("limit", ["ROWS", "CLUSTER_SIZE", "MODEL_CELLS"])
 def test_limits_on_rows(epil, fit_epil, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
-    with pytest.raises(InputError, match="Too many rows.*the limit is 3"):
+    with pytest.raises(InputError, match=r"Too many rows.*the limit is 3"):
         fit_epil(epil)

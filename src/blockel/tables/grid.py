@@ -1,10 +1,10 @@
 """Rows of text to a data frame: find the table among its titles and notes, and type it."""
 
+import contextlib
 import itertools
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,37 +17,42 @@ from blockel.wording import counted, listing, quote
 
 Row = tuple[int, list[str]]  # The line number and the cells.
 
-# Whether 1.234 has a decimal point: "always", "usually" (unless other cells have decimal commas)
-# or "unknown" (unless other cells show the mark). 1,234 is never read without such evidence.
-Points = Literal["always", "usually", "unknown"]
 
 SAMPLE_ROWS = 200
-CHUNK_CELLS = 200_000
+CHUNK_CELLS = 50_000
 TEXT = np.dtypes.StringDType()
 SUMMARY_ROW = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
 def frame_from_rows(
     rows: Iterable[Row],
+    separator: str | None,
     ids: Collection[str],
     decimal: str | None,
-    points: Points,
     notes: list[str],
 ) -> pd.DataFrame:
-    """Build the frame. `decimal` is the decimal mark, if the user has named it."""
+    """Build the frame. A worksheet has no `separator`. `decimal` is the mark, if it is known."""
     filled = (row for row in rows if "".join(row[1]).strip())
     sample = list(itertools.islice(filled, SAMPLE_ROWS))
     start, names = _find_header(sample)
-    body = itertools.chain(sample[start + 1 :], filled)
+    first_rows = sample[start + 1 :]
+    body: Iterator[Row] = itertools.chain(first_rows, filled)
+    if separator is None:  # Cells cannot slip sideways here, so extra ones are marginal notes.
+        body = ((line, (row + [""] * len(names))[: len(names)]) for line, row in body)
+    elif _has_row_names(names, [row for _, row in first_rows]):
+        names = ["", *names]
     lines, columns = _collect(body, len(names), notes)
     end = _find_end(lines, columns, notes)
     if end == 0:
         raise InputError("The file has column names but no rows of data.")
 
     kept = [j for j, name in enumerate(names) if name or (columns[j] != "").any()]
-    mark = decimal or _detect_decimal_mark(sample[start + 1 :])
+    mark = decimal or _detect_decimal_mark(first_rows)
+    # Whether 1.234 is surely a little over one. Semicolons come from places where it may not be.
+    point_is_decimal = separator is None or (mark is None and separator != ";")
     frame = pd.DataFrame(
-        {j: _convert(columns[j][:end], mark, points, names[j] in ids) for j in kept}, copy=False
+        {j: _convert(columns[j][:end], mark, point_is_decimal, names[j] in ids) for j in kept},
+        copy=False,
     )
     frame.columns = pd.Index([names[j] or f"column {j + 1}" for j in kept])
     frame.index = pd.Index(lines[:end], name="line")
@@ -70,15 +75,19 @@ def _find_header(sample: list[Row]) -> tuple[int, list[str]]:
     below = rows[start + 1 : start + 2]
     if below and counts[start + 1] > counts[start] and not any(map(cells.is_number, below[0])):
         start += 1  # What was found names groups of columns.
-    names, data = rows[start], rows[start + 1 :]
+    names = rows[start]
     if sum(map(cells.is_number, names)) > counts[start] / 2:
         raise InputError(
             f"Line {sample[start][0]} should hold the column names, but it holds numbers: "
             f"{listing(names)}. The file needs a header, then one row for each subject and visit."
         )
-    if data and all(len(row) == len(names) + 1 for row in data) and any(row[-1] for row in data):
-        names = ["", *names]  # R's write.table gives its row names no heading.
     return start, names
+
+
+def _has_row_names(names: list[str], rows: list[list[str]]) -> bool:
+    """R's write.table starts each row with a unique name, and gives those no heading."""
+    one_longer = all(len(row) == len(names) + 1 for row in rows)
+    return one_longer and any(row[-1] for row in rows) and len({r[0] for r in rows}) == len(rows)
 
 
 def _collect(
@@ -89,7 +98,7 @@ def _collect(
     short: list[int] = []
     chunks: list[list[np.ndarray]] = [[np.empty(0, TEXT)] for _ in range(width)]
     limits.enforce_table_size(0, width)
-    while chunk := list(itertools.islice(rows, CHUNK_CELLS // width)):
+    while chunk := list(itertools.islice(rows, max(CHUNK_CELLS // width, 100))):
         for line, row in chunk:
             lines.append(line)
             if len(row) == width:
@@ -145,14 +154,15 @@ def _detect_decimal_mark(sample: list[Row]) -> str | None:
     return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
 
 
-def _convert(column: np.ndarray, mark: str | None, points: Points, is_id: bool) -> np.ndarray:
+def _convert(
+    column: np.ndarray, mark: str | None, point_is_decimal: bool, is_id: bool
+) -> np.ndarray:
     """Numbers if every cell is one or is missing, and otherwise text."""
     present = np.ones(len(column), dtype=bool)
     for marker in cells.MISSING:
         present &= column != marker
     texts = column[present]
-    is_point = points == "always" or (points == "usually" and mark is None)
-    if is_point and (np.strings.find(texts, ",") < 0).all():
+    if point_is_decimal and (np.strings.find(texts, ",") < 0).all():
         mark = "."
     numbers = _read_numbers(texts, mark)
     if numbers is not None and is_id and len(set(texts.tolist())) > len(np.unique(numbers)):
@@ -174,11 +184,11 @@ def _read_numbers(texts: np.ndarray, mark: str | None) -> NDArray[np.float64] | 
     if np.strings.isdigit(texts[padded]).any():
         return None  # Codes such as 007.
     # NumPy is fast on plain numbers, but like Python it would read 1_2 as 12.
-    if mark == "." and (np.strings.find(texts, "_") < 0).all():
-        try:
-            return texts.astype(np.float64)
-        except ValueError:
-            pass
+    unsafe = "_" if mark == "." else "_."
+    if mark and all((np.strings.find(texts, character) < 0).all() for character in unsafe):
+        with contextlib.suppress(ValueError):
+            plain = texts if mark == "." else np.strings.replace(texts, ",", ".")
+            return plain.astype(np.float64)
     codes, distinct = pd.factorize(texts.astype(object))
     readings = {each: cells.parse_numbers(distinct, each) for each in ".,"}
     with_point, with_comma = readings.values()

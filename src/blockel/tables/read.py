@@ -8,7 +8,7 @@ import pandas as pd
 
 from blockel.errors import BlockelError, InputError
 from blockel.tables import delimited, typed, workbook
-from blockel.tables.grid import Points, frame_from_rows
+from blockel.tables.grid import frame_from_rows
 from blockel.wording import quote, warn
 
 TYPED_READERS = {
@@ -90,13 +90,11 @@ def read_table(
         if suffix in TYPED_READERS:
             frame = TYPED_READERS[suffix](file)
         elif suffix in WORKBOOKS:
-            frame = frame_from_rows(workbook.read_rows(file, sheet), ids, decimal, "always", notes)
+            frame = frame_from_rows(workbook.read_rows(file, sheet), None, ids, decimal, notes)
             frame.index.name = "row"
         else:
             rows, separator = delimited.read_rows(file.read_bytes(), encoding, notes)
-            # Semicolons are the separator of places where 1.234 may be a thousand and more.
-            points: Points = "unknown" if separator == ";" else "usually"
-            frame = frame_from_rows(rows, ids, decimal, points, notes)
+            frame = frame_from_rows(rows, separator, ids, decimal, notes)
     except (BlockelError, MemoryError):
         raise
     except OSError as error:

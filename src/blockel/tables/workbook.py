@@ -29,15 +29,13 @@ def read_rows(path: Path, sheet: str | None) -> Iterator[Row]:
         name = _choose_sheet(book, sheet)
         # Formulas are never run. The results that Excel saved take a second pass.
         results = None
-        width = 0
         for number, row in enumerate(_values(book[name]), start=1):
             if results is None and any(map(_is_formula, row)):
                 results = itertools.islice(_values(load(data_only=True)[name]), number - 1, None)
             if results is not None:
                 pairs = zip(next(results), row, strict=True)
                 row = tuple(typed if saved is None else saved for saved, typed in pairs)
-            width = max(width, len(row))
-            yield number, [_as_text(value) for value in row] + [""] * (width - len(row))
+            yield number, [_as_text(value) for value in row]
 
 
 def _values(sheet: Any) -> Iterator[tuple[Any, ...]]:
