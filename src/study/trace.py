@@ -3,6 +3,7 @@
 import difflib
 import json
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
 from itertools import groupby, islice
 from pathlib import Path
@@ -18,6 +19,7 @@ Entry = Mapping[str, Any]
 _MOST_CHAINS = 3
 _MOST_LISTED = 40
 _MOST_ROWS = 3
+_WIDTH = 92
 
 
 def trace(content: Entry, query: str, everything: bool = False) -> str:
@@ -92,8 +94,8 @@ def _derivation(entry: Entry) -> Iterator[str]:
         yield from _indent(_derivation(operand))
     if "operands" not in entry:
         column = f", column {entry['column']}" if entry["column"] else ""
-        rows = f", rows on lines {_ranges(entry['rows'])}" if entry["rows"] else ""
-        yield f"source         {entry['source']}{column}{rows}"
+        yield f"source         {entry['source']}{column}"
+        yield from _wrapped("lines          ", _ranges(entry["rows"]))
         yield from _indent(_rows(entry))
 
 
@@ -124,7 +126,7 @@ def _origin(files: Entry, path: str, seen: set[str], digest: str = "") -> Iterat
     yield f"  rule         {origin['rule']}"
     yield f"  function     {_function(origin['function'])}"
     for key, setting in origin["settings"].items():
-        yield f"  setting      {key}: {json.dumps(setting)}"
+        yield from _wrapped("  setting      ", f"{key}: {json.dumps(setting)}".replace('"', ""))
     for source, source_digest in origin["inputs"].items():
         yield from _indent(_origin(files, source, seen, source_digest))
 
@@ -142,6 +144,13 @@ def _function(name: str) -> str:
 def _ranges(rows: list[int]) -> str:
     runs = [[row for _, row in run] for _, run in groupby(enumerate(rows), lambda p: p[1] - p[0])]
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _wrapped(label: str, text: str) -> list[str]:
+    margin = " " * len(label)
+    return textwrap.wrap(
+        text, _WIDTH, initial_indent=label, subsequent_indent=margin, break_on_hyphens=False
+    )
 
 
 def _indent(lines: Iterator[str]) -> Iterator[str]:

@@ -48,7 +48,7 @@ def test_trace_shows_the_whole_chain(run, command, query):
     for link in [
         UPPER,
         "manuscript/sections/abstract.tex:",
-        "results/small/epil/coefficients.csv, column upper, rows on lines 2",
+        "results/small/epil/coefficients.csv, column upper\n  lines          2\n",
         "profile-bel,independence,trt,-0.1527",
         "rule         epil",
         "write_analysis  (src/study/epil/analysis.py:",
@@ -111,7 +111,7 @@ def test_verify_allows_rounding_noise_and_edited_prose(run, command, shipped):
         (UPPER, lambda entry: {"value": entry["value"] + 0.001}),
         (UPPER, lambda entry: {"value": "inf"}),
         (UPPER, lambda entry: {"key": "renamed"}),
-        (RMSE, lambda entry: {"value": entry["value"] + 0.2 * entry["mcse"]}),
+        (RMSE, lambda entry: {"value": entry["value"] + 0.6 * entry["mcse"]}),
         (RMSE, lambda entry: {"mcse": 2 * entry["mcse"]}),
     ],
 )
@@ -122,6 +122,23 @@ def test_verify_names_what_moved_and_update_accepts_it(run, command, shipped, ke
     assert key in text
     command("update")
     assert command("verify")[0] == 0
+
+
+def test_verify_lets_a_few_numbers_drift_but_not_a_whole_method(run, command, shipped):
+    def drift(entry):
+        return {"value": entry["value"] + 0.1 * entry["mcse"]}
+
+    alter(run.numbers, RMSE, drift)
+    status, text = command("verify")
+    assert status == 0
+    assert f"Drifted, within tolerance (1):\n  {RMSE}" in text
+
+    content = json.loads(run.numbers.read_text())
+    for entry in content["numbers"]:
+        if "/gee-poly/" in entry["key"] and entry["mcse"]:
+            entry.update(drift(entry))
+    numbers.write(content, run.numbers)
+    assert command("verify")[0] == 1
 
 
 def test_verify_reports_wording_that_the_results_changed(run, command, shipped):

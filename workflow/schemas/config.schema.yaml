@@ -72,11 +72,12 @@ properties:
   verify:
     type: object
     additionalProperties: false
-    required: [absolute, relative, monte_carlo]
+    required: [absolute, relative, monte_carlo, drifting_share]
     properties:
       absolute: {type: number, minimum: 0}
       relative: {type: number, minimum: 0}
       monte_carlo: {type: number, minimum: 0}
+      drifting_share: {type: number, minimum: 0, maximum: 1}
 
 $defs:
   name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$"}

@@ -19,7 +19,8 @@ from study.simulation import plan
 from study.simulation.collect import write_replications
 from study.simulation.shard import write_estimates, write_shard
 from study.simulation.summary import write_summary
-from study.verification.compare import Report, by_key, describe_tolerance, moved
+from study.verification.compare import Report, by_key
+from study.verification.tolerance import assess
 
 _PIECES = 10
 
@@ -42,17 +43,15 @@ def recompute(
     ]
     if not pairs:
         return Report("The manuscript prints no number of this cell alone.", passed=False)
-    differences = moved(pairs, config["verify"])
-    lines = [f"  {was['key']}: printed {was['printed']}, now {now['value']}" for was, now in pairs]
-    if differences:
-        lines += [f"Moved ({len(differences)}):", *(f"  {line}" for line in differences)]
-    lines += [
-        f"{len(pairs)} numbers of {design}/{plan.cell_name(cell)} recomputed from "
-        f"{config['designs'][design]['replications']} replications, {len(differences)} moved.",
-        describe_tolerance(config["verify"]),
-        "NOT verified." if differences else "Verified.",
+    outcome = assess(pairs, config["verify"])
+    lines = [
+        *(f"{was['key']}: printed {was['printed']}, now {now['value']}" for was, now in pairs),
+        f"Recomputed {design}/{plan.cell_name(cell)} from "
+        f"{config['designs'][design]['replications']} replications.",
+        *outcome.lines,
+        "Verified." if outcome.passed else "NOT verified.",
     ]
-    return Report("\n".join(lines), passed=not differences)
+    return Report("\n".join(lines), outcome.passed)
 
 
 def narrow(
