@@ -24,3 +24,11 @@ def inverse_root(information: Floats) -> Floats:
         "the information matrix is singular: columns are collinear with each other or with "
         "the curve, the outcome is separated, or eta is flat and determines no direction"
     )
+
+
+def precision(covariance: Floats) -> Floats:
+    """The inverse of a covariance, which has none if few subjects determine a coefficient."""
+    try:
+        return np.asarray(np.linalg.inv(covariance), float)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(covariance, hermitian=True)

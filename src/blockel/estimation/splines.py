@@ -53,4 +53,4 @@ def roughness(basis_size: int) -> Floats:
 def conversion(old_size: int, new_size: int) -> Floats:
     """Maps coefficients to those of the nearest curve in another basis."""
     grid = np.linspace(0, 1, 4 * max(old_size, new_size))
-    return np.linalg.lstsq(basis(grid, new_size), basis(grid, old_size), rcond=None)[0]
+    return np.linalg.pinv(basis(grid, new_size)) @ basis(grid, old_size)

@@ -1,5 +1,6 @@
 """The search for a starting direction. Units, signs and the order of columns do not affect it."""
 
+import math
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, product
@@ -12,8 +13,9 @@ from blockel.estimation.matrices import inverse_root
 from blockel.estimation.sample import Sample
 from blockel.kernels import layout
 from blockel.kernels.layout import Floats
-from blockel.kernels.screen import screen
+from blockel.kernels.screen import STEPS, screen
 
+DIAGONAL_SPAN = 3
 MOST_LATTICE_DIRECTIONS = 40
 MOST_EXTRA_STARTS = 2
 # A direction is tried if its score statistic comes this close to that of the GLM's direction...
@@ -24,11 +26,11 @@ SAME_BASIN = 0.85
 
 def search(sample: Sample, basis_size: int, penalty: float, overdispersed: bool) -> Estimate:
     """A rough fit under independence: the best reached from the GLM and from other directions."""
-    glm, predictor = _working_glm(sample, overdispersed)
+    glm = _working_glm(sample, overdispersed)
     glm = replace(glm.with_basis(basis_size), penalty=penalty)
     fits = [refine(sample, glm, tolerance=ROUGH, patient=False)]
     if sample.q > 1:
-        fits += _other_fits(sample, glm, predictor, fits[0])
+        fits += _other_fits(sample, glm, fits[0])
     if len(fits) == 1:
         return fits[0]
     common = fits[0].overdispersion
@@ -36,8 +38,8 @@ def search(sample: Sample, basis_size: int, penalty: float, overdispersed: bool)
     return fits[int(np.argmin(np.nan_to_num(scores, nan=np.inf)))]
 
 
-def _working_glm(sample: Sample, overdispersed: bool) -> tuple[Estimate, Floats]:
-    """The fit with a straight line for eta, and its linear predictor."""
+def _working_glm(sample: Sample, overdispersed: bool) -> Estimate:
+    """The fit with a straight line for eta."""
     rows, p = sample.rows, sample.p
     # With the other index columns moved to the linear part, two basis functions give the GLM.
     first = rows.index[:1]
@@ -45,7 +47,7 @@ def _working_glm(sample: Sample, overdispersed: bool) -> tuple[Estimate, Floats]
     flat = rows._replace(linear=linear, index=first, scale_index=first)
     level = sample.family.level(rows.response, rows.offset)
     state = np.concatenate(([level, level], np.zeros(len(linear)), [1.0, 0.0, 0.0]))
-    fit = refine(sample, Estimate(state, 2), tolerance=ROUGH, rows=flat)
+    fit = refine(sample, Estimate(state, 2), tolerance=1.0 if overdispersed else ROUGH, rows=flat)
     if overdispersed:
         fit = refine(sample, replace(fit, overdispersed=True), tolerance=ROUGH, rows=flat)
     if fit.passes <= 3 and not fit.converged:
@@ -58,42 +60,42 @@ def _working_glm(sample: Sample, overdispersed: bool) -> tuple[Estimate, Floats]
     values = slopes @ rows.index
     gamma = fit.gamma[0] - rise * first.min() + np.array([values.min(), values.max()])
     state = np.concatenate((gamma, fit.theta[:p], alpha, fit.state[layout.RHO :]))
-    return replace(fit, state=state), fit.predictor
+    return replace(fit, state=state)
 
 
-def _other_fits(
-    sample: Sample, glm: Estimate, predictor: Floats, first: Estimate
-) -> list[Estimate]:
-    index, size = sample.rows.index, glm.basis_size
-    covariance = index @ index.T / index.shape[1]
-    residual = sample.rows.response - sample.family.mean(predictor)
-    directions = np.concatenate(
-        ([glm.theta[sample.p :]], _curved(index, residual, covariance), _lattice(sample.q))
-    )
-    level = glm.state.copy()
-    level[:size] = (predictor - sample.rows.offset).mean()
-    gains = np.empty(len(directions))
-    work = layout.allocate(sample.rows, size)
-    screen(sample.rows, glm.model(sample), level.copy(), work, directions, gains)
+def _other_fits(sample: Sample, glm: Estimate, first: Estimate) -> list[Estimate]:
+    rows, alpha = sample.rows, slice(glm.basis_size + sample.p, layout.RHO)
+    covariance = rows.index @ rows.index.T / len(rows.response)
+    candidates = [glm.state[None, alpha], _lattice(sample.q)]
+    if sample.q > DIAGONAL_SPAN:  # The lattice has gaps.
+        residual = rows.response - sample.family.mean(glm.predictor)
+        candidates.append(_curved(rows.index, residual, covariance))
+    directions = np.concatenate(candidates)
 
-    lengths = np.sqrt(np.einsum("ij,ij->i", directions @ covariance, directions))
+    # Every direction starts from the GLM's beta and a flat curve.
+    flat = glm.state.copy()
+    flat[: glm.basis_size] = level = (glm.predictor - rows.offset).mean()
+    gains, scratch = np.empty(len(directions)), np.empty((5, len(rows.response) + STEPS))
+    scratch[0, :-STEPS] = level + rows.offset + glm.theta[: sample.p] @ rows.linear
+    screen(rows, sample.family.code, glm.overdispersion, directions, scratch, gains)
+
     fits: list[Estimate] = []
-    remaining = np.where(gains > gains[0] - MARGIN, gains, -np.inf)
-    remaining[0] = -np.inf
-    reached = first.theta[sample.p :]
-    while len(fits) < MOST_EXTRA_STARTS:
-        shared = covariance @ reached
-        alike = np.abs(directions @ shared) > SAME_BASIN * lengths * np.sqrt(reached @ shared)
-        remaining[alike] = -np.inf
-        best = int(np.argmax(remaining))
-        if remaining[best] == -np.inf:
+    for k in np.argsort(-gains, kind="stable"):
+        if len(fits) == MOST_EXTRA_STARTS or not gains[k] > gains[0] - MARGIN:
             break
-        remaining[best] = -np.inf
-        level[size + sample.p : layout.RHO] = directions[best]
-        start = refine(sample, replace(glm, state=level), tolerance=1.0, hold_alpha=True)
-        fits.append(refine(sample, start, tolerance=ROUGH, patient=False))
-        reached = fits[-1].theta[sample.p :]
+        reached = [fit.state[alpha] for fit in (first, *fits)]
+        if k and not any(_alike(directions[k], other, covariance) for other in reached):
+            flat[alpha] = directions[k]
+            start = refine(sample, replace(glm, state=flat), tolerance=1.0, hold_alpha=True)
+            fits.append(refine(sample, start, tolerance=ROUGH, patient=False))
     return fits
+
+
+def _alike(one: Floats, other: Floats, covariance: Floats) -> bool:
+    shared = one @ covariance
+    return bool(
+        (shared @ other) ** 2 > SAME_BASIN**2 * (shared @ one) * (other @ covariance @ other)
+    )
 
 
 def _curved(index: Floats, residual: Floats, covariance: Floats) -> Floats:
@@ -108,13 +110,13 @@ def _curved(index: Floats, residual: Floats, covariance: Floats) -> Floats:
 def _lattice(q: int) -> Floats:
     """The axes, then their diagonals in twos and threes while there are few enough."""
     directions: list[Floats] = []
-    for count in (1, 2, 3):
-        shell = [
+    for count in range(1, DIAGONAL_SPAN + 1):
+        added = math.comb(q, count) * 2 ** (count - 1)
+        if count > 1 and len(directions) + added > MOST_LATTICE_DIRECTIONS:
+            break
+        directions += [
             np.array((1, *signs)) @ np.eye(q)[list(axes)] / np.sqrt(count)
             for axes in combinations(range(q), count)
             for signs in product((1, -1), repeat=count - 1)
         ]
-        if count > 1 and len(directions) + len(shell) > MOST_LATTICE_DIRECTIONS:
-            break
-        directions += shell
     return np.array(directions)

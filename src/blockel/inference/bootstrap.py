@@ -1,12 +1,13 @@
 """The subject bootstrap for eta."""
 
+import copy
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from blockel.estimation.estimate import attempts
+from blockel.estimation.estimate import NOTHING, attempts
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels import layout
 from blockel.kernels.layout import Floats, Integers
@@ -42,7 +43,7 @@ def resample(
         states = estimate.state + _first_steps(counts @ at.influence, at) @ to_state
         alpha = states[:, basis_size + at.sample.p : layout.RHO]
         alpha /= np.linalg.norm(alpha, axis=1, keepdims=True)
-        spare, passes = layout.Rows(*(array.copy() for array in rows)), np.empty(size, np.int64)
+        spare, passes = copy.deepcopy(rows._replace(scale_index=NOTHING)), np.empty(size, np.int64)
         work = layout.allocate(rows, basis_size)
         refit(rows, at.model, states, work, controls, counts, spare, passes)
         if progress:

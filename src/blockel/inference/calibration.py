@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from blockel.estimation.matrices import precision
 from blockel.inference.reference import Reference
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
@@ -26,10 +27,11 @@ def small_sample_reference(at: Linearisation, positions: Sequence[int]) -> Refer
     size, n = len(positions), len(at.scores)
     # Only the span of the tested directions matters; an orthonormal basis keeps units out of it.
     tested = at.to_coefficients[:, list(positions)]
-    tested = np.linalg.qr(tested / np.abs(tested).max(axis=0))[0]
+    if size > 1:
+        tested = np.linalg.qr(tested / np.abs(tested).max(axis=0))[0]
     plain, corrected = at.influence @ tested, at.deletion_influence @ tested
     covariance = corrected.T @ corrected
-    scale = np.trace(np.linalg.pinv(plain.T @ plain, hermitian=True) @ covariance) / size
-    shares = ((corrected @ np.linalg.pinv(covariance, hermitian=True)) * corrected).sum(axis=1)
+    scale = np.trace(precision(plain.T @ plain) @ covariance) / size
+    shares = ((corrected @ precision(covariance)) * corrected).sum(axis=1)
     variation = max(shares @ shares - size / n, size * (size + 1) / (n - 1))
     return Reference(size, float(scale), float(size * (size + 1) / variation))

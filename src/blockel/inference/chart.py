@@ -11,6 +11,7 @@ import numpy as np
 
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
+from blockel.kernels.sphere import unfold
 
 # One unit of an angle is its standard error, but no more than this many radians.
 LARGEST_ANGLE_UNIT = 0.3
@@ -30,20 +31,19 @@ class Chart:
         self.positions = list(positions)
         self.linear_scale = sample.linear_scale
         self.held = np.array([k - p for k in positions if k >= p], int)
-        self.rest = np.array([k for k in range(sample.q) if k + p not in positions], int)
+        rest = np.array([k for k in range(sample.q) if k + p not in positions], int)
 
-        rest = theta[p:][self.rest]
-        length = math.sqrt(rest @ rest)
-        self.centre = rest / length
-        self.tangent = np.linalg.svd(self.centre[None])[2][1:]
-        self.rest_weight = 1 / sample.index_scale[self.rest]
-        self.rest_weight /= np.linalg.norm(self.centre * self.rest_weight)
-        user_length = np.linalg.norm(self.centre / sample.index_scale[self.rest])
-        self.stretch = 1 / (sample.index_scale[self.held] * user_length)
+        centre, scale = theta[p:][rest], sample.index_scale
+        length = math.sqrt(centre @ centre)
+        user_length = math.hypot(*(centre / scale[rest])) / length
+        self.stretch = 1 / (scale[self.held] * user_length)
+        self.frame = np.zeros((len(rest) + 1, sample.q))
+        self.frame[0, rest], self.frame[1, rest] = 1 / (scale[rest] * user_length), centre / length
+        self.frame[2:, rest] = np.linalg.svd(centre[None])[2][1:]
 
         # Natural order: beta, the angles of the held components, the sphere of the rest.
         angles = np.arctan(theta[p:][self.held] / length)
-        self.origin = np.concatenate((theta[:p], angles, np.zeros(len(self.tangent))))
+        self.origin = np.concatenate((theta[:p], angles, np.zeros(len(rest) - 1)))
         self.size = len(self.origin)
         angle_of = {p + k: p + j for j, k in enumerate(self.held)}
         first = [angle_of.get(k, k) for k in positions]
@@ -66,21 +66,8 @@ class Chart:
         return self._from_natural(self.origin + points @ self.to_natural)
 
     def _from_natural(self, natural: Floats) -> Floats:
-        p, held = self.p, len(self.held)
         theta = np.empty((len(natural), self.size + 1))
-        theta[:, :p] = natural[:, :p]
-        # Stereographic coordinates reach the whole sphere but one point.
-        shift = natural[:, p + held :]
-        square = (shift * shift).sum(axis=1, keepdims=True) / 4
-        rest = ((1 - square) * self.centre + shift @ self.tangent) / (1 + square)
-        if not held:
-            theta[:, p:] = rest
-            return theta
-        user_length = np.sqrt((rest * rest) @ (self.rest_weight * self.rest_weight))
-        alpha = theta[:, p:]
-        alpha[:, self.held] = np.tan(natural[:, p : p + held]) * user_length[:, None]
-        alpha[:, self.rest] = rest
-        alpha /= np.sqrt((alpha * alpha).sum(axis=1, keepdims=True))
+        unfold(natural, self.held, self.frame, theta)
         return theta
 
     def coordinates(self, values: Floats) -> Floats:
@@ -89,7 +76,7 @@ class Chart:
         is_angle, natural = leading >= self.p, np.empty(len(values))
         natural[~is_angle] = values[~is_angle] * self.linear_scale[leading[~is_angle]]
         alpha = values[is_angle]
-        rest = math.sqrt(max(1 - alpha @ alpha, 1e-28))
+        rest = math.sqrt(max(1 - float(alpha @ alpha), 1e-28))
         natural[is_angle] = np.clip(np.arctan(alpha / rest / self.stretch), -POLE, POLE)
         return (natural - self.origin[leading]) / self.unit[: len(values)]
 

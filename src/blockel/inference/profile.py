@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from blockel.estimation.matrices import precision
 from blockel.inference.surface import Point, Surface
 from blockel.kernels.layout import Floats
 
@@ -22,7 +23,7 @@ MOST_STRIDES = 8
 def nuisance_solve(point: Point, held: int, right: Floats) -> Floats:
     """Solve with the nuisances' block of the Hessian."""
     try:
-        solution = np.linalg.solve(point.hessian[held:, held:], right)
+        solution = np.asarray(np.linalg.solve(point.hessian[held:, held:], right), float)
     except np.linalg.LinAlgError:
         return np.zeros_like(right)
     return solution if math.isfinite(solution.sum()) else np.zeros_like(right)
@@ -73,8 +74,8 @@ def advance(surface: Surface, start: Point, target: Floats, halvings: int = 3) -
 def profile(surface: Surface, target: Floats) -> tuple[Point, float]:
     """The profile at `target`, and the highest value met on the way there."""
     held = len(target)
-    precision = np.linalg.pinv(surface.chart.covariance[:held, :held], hermitian=True)
-    distance = math.sqrt(max(target @ precision @ target, target @ target / held))
+    wald = target @ precision(surface.chart.covariance[:held, :held]) @ target
+    distance = math.sqrt(max(wald, target @ target / held))
     strides = min(math.ceil(math.log(max(distance / STRIDE, 1.0), 1.6)), MOST_STRIDES)
     point, highest = surface.origin, 0.0
     for remaining in range(strides, -1, -1):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from blockel.estimation.estimate import attempts
+from blockel.estimation.matrices import precision
 from blockel.inference.chart import Chart
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import RHO, Floats
@@ -47,7 +48,7 @@ class Surface:
         theta = chart.theta(self.offsets)
         slopes = (theta[1:] - theta[0]) / SPACING @ at.to_theta.T
         drift = -np.linalg.solve(at.information[basis, basis], at.information[basis] @ slopes.T)
-        zero, hessian = np.zeros(size), 2 * np.linalg.pinv(chart.covariance, hermitian=True)
+        zero, hessian = np.zeros(size), 2 * precision(chart.covariance)
         self.origin = Point(zero, 0.0, estimate.gamma, drift.T.copy(), zero, hessian)
 
     def evaluate(self, at: Floats, near: Point, smooth_below: float = math.inf) -> Point:

@@ -10,7 +10,7 @@ from blockel.kernels.cache import Locator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
@@ -27,7 +27,7 @@ def kernel(function: Function) -> Function:
 
 def finite_kernel(function: Function) -> Function:
     """As `kernel`, for finite input only, which lets minima and maxima vectorise."""
-    return cast(Function, numba.njit(**{**_OPTIONS, "fastmath": True})(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"fastmath": True})(function))
 
 
 def entry_point(function: Function) -> Function:

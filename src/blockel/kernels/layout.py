@@ -31,7 +31,7 @@ class Rows(NamedTuple):
 
     response: Floats
     linear: Floats
-    index: Floats
+    index: Floats  # type: ignore[assignment]
     offset: Floats
     root_weight: Floats
     starts: Integers

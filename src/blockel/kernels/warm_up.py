@@ -1,5 +1,7 @@
 """Compile every kernel once, under a lock, so that parallel jobs never race on the cache."""
 
+import functools
+
 import numpy as np
 
 from blockel.kernels import cache
@@ -8,10 +10,12 @@ from blockel.kernels.layout import Model, Rows, allocate
 from blockel.kernels.resample import refit
 from blockel.kernels.screen import screen
 from blockel.kernels.solve import Control, solve
+from blockel.kernels.sphere import unfold
 from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
 from blockel.kernels.sweep import sweep
 
 
+@functools.cache
 def warm_up() -> None:
     """Fill the cache, unless it is full already."""
     if cache.is_compiled():
@@ -33,7 +37,8 @@ def _compile() -> None:
     calls = {
         sweep: (*common, True, matrix, matrix),
         solve: (*common, control),
-        screen: (*common, matrix, vector),
+        screen: (rows, 0, 0.0, matrix, matrix, vector),
+        unfold: (matrix, integers, matrix, matrix),
         statistic: (*common, block, control),
         derivatives: (*common, block, matrix, 0.0, matrix, matrix),
         refit: (*common[:2], matrix, common[3], *resampling),

@@ -127,4 +127,4 @@ def _tail_scale(
 
 def _ar_root(correlation: float, size: int) -> Floats:
     lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-    return np.linalg.cholesky(float(correlation) ** lags).T
+    return np.asarray(np.linalg.cholesky(float(correlation) ** lags).T, float)

@@ -22,7 +22,7 @@ def record(fit: PanelFit, truth: Truth, settings: Settings, rep: int, with_band:
         row |= {name: estimate, f"{name}_true": true}
     for name, conditional in zip(names, truth.conditional_beta, strict=False):
         row[f"{name}_conditional"] = conditional
-    row["angle"] = np.arccos(min(abs(fit.coefficients[len(truth.beta) :] @ truth.alpha), 1.0))
+    row["angle"] = np.arccos(np.minimum(abs(fit.coefficients[len(truth.beta) :] @ truth.alpha), 1))
 
     grid = np.linspace(0, 1, settings["grid_size"])
     curve = fit.eta(np.linspace(*fit.index_range, len(grid)))
