@@ -1,0 +1,53 @@
+"""Small fits, beside the peers."""
+
+import statistics
+from collections.abc import Iterator
+
+import pandas as pd
+
+import blockel
+from benchmarks import peers
+from benchmarks.common import BASIS_SIZE, FORMULA, frame, seconds
+from blockel.arrays import Panel, PanelFit, fit_panel
+
+DATA_SETS = 11
+
+
+def blockel_seconds(table: pd.DataFrame, method: str) -> dict[str, float]:
+    columns = ("y", ["x1", "x2", "x3"], ["z1", "z2", "z3"], "subject", "time")
+    arrays = [table[name].to_numpy() for name in columns]
+    options = {"family": "poisson", "corr": "ar1", "method": method, "basis_size": BASIS_SIZE}
+
+    def from_arrays() -> PanelFit:
+        fit = fit_panel(Panel.from_arrays(*arrays), **options)
+        fit.std_errors  # noqa: B018 - the peers compute theirs
+        return fit
+
+    def with_band() -> object:
+        return blockel.fit(FORMULA, table, groups="subject", time="time", **options).band(seed=1)
+
+    fit = from_arrays()
+    return {
+        "One fit from arrays": seconds(from_arrays, 25),
+        "`blockel.fit` and a 200-resample band": seconds(with_band),
+        "One profile interval": seconds(lambda: [fit.interval(k) for k in range(6)]) / 6,
+    }
+
+
+def report() -> Iterator[str]:
+    tables = [frame(rep=rep) for rep in range(DATA_SETS)]
+    statsmodels = statistics.median(map(peers.statsmodels_seconds, tables))
+    geepack = peers.geepack_seconds(tables)
+    yield "| Work | Time (ms) | statsmodels / time | geepack / time |\n|---|--:|--:|--:|"
+
+    def row(label: str, taken: float) -> str:
+        versus = f"{geepack / taken:.1f}" if geepack else "not installed"
+        return f"| {label} | {taken * 1e3:.2f} | {statsmodels / taken:.1f} | {versus} |"
+
+    yield row("statsmodels GEE, index known", statsmodels)
+    if geepack:
+        yield row("geepack, index known", geepack)
+    for method in ("profile-bel", "stable-bel"):
+        times = pd.DataFrame([blockel_seconds(table, method) for table in tables])
+        for label, taken in times.median().items():
+            yield row(f"{label}, {method}", taken)

@@ -1,0 +1,49 @@
+"""statsmodels and geepack. They are given the true index and its basis, so they do less work."""
+
+import shutil
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+
+from benchmarks.common import BASIS_SIZE, DATA, seconds
+from blockel.estimation import splines
+
+
+def known_index(table: pd.DataFrame) -> pd.DataFrame:
+    """The linear columns, and the spline basis at the true index."""
+    index = table[["z1", "z2", "z3"]].to_numpy() @ np.array(DATA["alpha"])
+    basis = splines.basis((index - index.min()) / np.ptp(index), BASIS_SIZE)
+    return table[["x1", "x2", "x3"]].join(pd.DataFrame(basis).add_prefix("b"))
+
+
+def statsmodels_seconds(table: pd.DataFrame) -> float:
+    y, columns, groups = (v.to_numpy() for v in (table["y"], known_index(table), table["subject"]))
+
+    def fit() -> object:
+        correlation = sm.cov_struct.Autoregressive(grid=True)
+        return sm.GEE(
+            y, columns, groups, family=sm.families.Poisson(), cov_struct=correlation
+        ).fit()
+
+    return seconds(fit, 3)
+
+
+def geepack_seconds(tables: list[pd.DataFrame]) -> float | None:
+    """The median over the tables; None where R or geepack is not installed."""
+    if not shutil.which("Rscript"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [f"{folder}/{k}.csv" for k in range(len(tables))]
+        for table, path in zip(tables, paths, strict=True):
+            known_index(table).join(table[["y", "subject"]]).to_csv(path, index=False)
+        script = Path(__file__).with_name("geepack.R")
+        done = subprocess.run(["Rscript", str(script), *paths], capture_output=True, text=True)
+    if "there is no package" in done.stderr:
+        return None
+    done.check_returncode()
+    return statistics.median(map(float, done.stdout.split()))
