@@ -26,6 +26,9 @@ from blockel.kernels.layout import RHO, Floats
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
+# Following a profile further than this is slow, and changes no conclusion.
+OVERWHELMING = 1000.0
+
 
 class PanelFit:
     """The result of `blockel.arrays.fit_panel`.
@@ -118,13 +121,14 @@ class PanelFit:
 
         The likelihood statistic returns to zero at other roots of the estimating equation. With
         `monotone` it is the highest value met on the way from the estimate, which agrees with
-        `interval`; without, it is the value at `values` itself.
+        `interval`, and above 1,000 only a lower bound. Without, it is the value at `values` itself.
         """
         positions, null = self._hypothesis(values)
         reference = self._reference(positions)
         if self.likelihood_based:
             surface = self._surface_for(positions)
-            point, highest = profile(surface, surface.chart.coordinates(null))
+            enough = OVERWHELMING if monotone else math.inf
+            point, highest = profile(surface, surface.chart.coordinates(null), enough)
             statistic, converged = highest if monotone else point.value, point.converged
         else:
             errors = self.std_errors[positions]

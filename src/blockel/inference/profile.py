@@ -26,7 +26,7 @@ def nuisance_solve(point: Point, held: int, right: Floats) -> Floats:
         solution = np.asarray(np.linalg.solve(point.hessian[held:, held:], right), float)
     except np.linalg.LinAlgError:
         return np.zeros_like(right)
-    return solution if math.isfinite(solution.sum()) else np.zeros_like(right)
+    return solution if np.isfinite(solution).all() else np.zeros_like(right)
 
 
 def shorten(step: Floats, longest: float) -> Floats:
@@ -71,8 +71,11 @@ def advance(surface: Surface, start: Point, target: Floats, halvings: int = 3) -
     return advance(surface, middle, target, halvings - 1) if math.isfinite(middle.value) else point
 
 
-def profile(surface: Surface, target: Floats) -> tuple[Point, float]:
-    """The profile at `target`, and the highest value met on the way there."""
+def profile(surface: Surface, target: Floats, enough: float = math.inf) -> tuple[Point, float]:
+    """The profile at `target`, and the highest value met on the way there.
+
+    The path stops early at a value of `enough`.
+    """
     held = len(target)
     wald = target @ precision(surface.chart.covariance[:held, :held]) @ target
     distance = math.sqrt(max(wald, target @ target / held))
@@ -82,6 +85,6 @@ def profile(surface: Surface, target: Floats) -> tuple[Point, float]:
         share = (STRIDE / distance) ** (remaining / strides) if remaining else 1.0
         point = advance(surface, point, share * target)
         highest = max(highest, point.value)
-        if math.isinf(highest):
+        if highest >= enough:
             break
     return point, highest

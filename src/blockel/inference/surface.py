@@ -70,7 +70,7 @@ class Surface:
             result = np.empty((len(at) + 1, len(at)))
             point.drift = near.drift.copy()
             derivatives(*shared, theta[1:], SPACING, point.drift, result)
-            if not math.isfinite(result.sum()):
+            if not np.isfinite(result).all():
                 point.drift, point.converged = near.drift, False
                 return point
             point.gradient = result[-1]
