@@ -16,6 +16,7 @@ include: "workflow/rules/review.smk"
 
 onstart:
     claim_results()
+    lift_rate_limit()
 
 
 rule all:

@@ -23,6 +23,12 @@ if Path("stall").exists() and len(unfinished) == 1:
     Path("stalled").touch()
     time.sleep(600)
 """
+SELF_EDITING_METHOD = """
+from blockel.methods.gee_wald import METHOD
+
+with open(__file__, "a") as source:
+    source.write("EDITED = True\\n")
+"""
 COUNTING_METHOD = """
 import os
 from pathlib import Path
@@ -103,3 +109,15 @@ def test_a_fault_in_the_manuscript_gives_its_file_and_line(project, fault, messa
     log = project.fail()
     assert any(f"{SECTION}:{line}: " in text and message in text for text in log.splitlines()), log
     assert len(log.splitlines()) < 150
+
+
+def test_an_edit_during_a_run_is_not_mixed_into_its_results(project):
+    add_method(project, SELF_EDITING_METHOD)
+    assert "edited after the run began" in project.output(TABLE, cores=1, succeeds=False)
+    assert sum(shard.endswith("/mine") for shard in project.shards()) == 1
+
+
+def test_the_scheduler_rests_while_a_job_runs(project):
+    add_method(project, "import time\nfrom blockel.methods.gee_wald import METHOD\ntime.sleep(2)\n")
+    log = project.output(TABLE, "--verbose", cores=1)
+    assert log.count("Resources before job selection") == log.count("Finished jobid") == 3

@@ -1,6 +1,7 @@
 import json
 import os
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -29,6 +30,7 @@ def plain_errors():
         raise WorkflowError(str(error)) from None
 
 
+PLANNED_AT = time.time()
 CODE = SourceTree(SOURCE)
 with plain_errors():
     configuration.check(config, Path(workflow.basedir, "workflow/schemas/config.schema.yaml"), CODE)
@@ -47,11 +49,6 @@ RECORDS_BEGAN = Path(".snakemake/records-began")
 if not RECORDS_BEGAN.exists():
     RECORDS_BEGAN.parent.mkdir(exist_ok=True)
     RECORDS_BEGAN.touch()
-
-# Under a rate limit, which no option lifts, each finished job adds one more scheduling round
-# every second for the rest of the run. After some hundred jobs they fill a core.
-if workflow.scheduling_settings:
-    workflow.scheduling_settings.max_jobs_per_timespan = None
 
 # Jobs use Snakemake's own Python, even if its environment was never activated.
 os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")]))
@@ -96,13 +93,16 @@ def step(function, *, loads=(), watch=None, provenance=None, **arguments):
                 "function": value(function),
                 "arguments": {name: value(item) for name, item in arguments.items()},
                 "provenance": value(provenance),
+                "modules": modules,
                 "code": code,
                 "watch": value(watch),
             }
         )
 
+    # Snakemake reruns nothing for a param that is derived from the input or the output.
     def files(wildcards, input, output):
-        return json.dumps({"results": str(RESULTS), "input": dict(input), "output": dict(output)})
+        run = {"results": str(RESULTS), "planned_at": PLANNED_AT}
+        return json.dumps({**run, "input": dict(input), "output": dict(output)})
 
     return {"task": task, "files": files}
 
@@ -125,6 +125,16 @@ def claim_results():
     global RUN_LOCK
     with plain_errors():
         RUN_LOCK = locks.claim(RESULTS)
+
+
+def lift_rate_limit():
+    """Stop Snakemake from limiting how fast local jobs start, which no option does.
+
+    Under a limit, each finished job adds one scheduling round a second for the rest of the run.
+    After some hundred jobs, those rounds take much of a core.
+    """
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
 
 
 def simulation_job(wildcards):

@@ -21,12 +21,14 @@ from study.errors import StudyError
 # the function finds by itself, and `record` receives the step's provenance.
 NEEDS, SOURCES, RECORD = "needs", "sources", "record"
 USAGE_PREFIX = "usage: "
+SOURCE = Path(__file__).parents[2]
 
 
 def run(task: dict[str, Any], files: dict[str, Any]) -> None:
     """Call the task's function, then record where its outputs came from."""
     module, _, name = task["function"].rpartition(".")
     function = getattr(import_module(module), name)
+    _require_planned_code(task, files["planned_at"])
     inputs, outputs = (
         {
             key: _paths(value)
@@ -47,6 +49,16 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
             Path(files["output"][RECORD]),
             settings=provenance["settings"],
         )
+
+
+def _require_planned_code(task: dict[str, Any], planned_at: float) -> None:
+    """Refuse to file the results of edited code under the fingerprint of the old code."""
+    if all(path.lstat().st_ctime < planned_at for path in SOURCE.rglob("*.py")):
+        return
+    from study.build.fingerprint import SourceTree
+
+    if SourceTree(SOURCE).fingerprint(*task["modules"]) != task["code"]:
+        raise StudyError("This job's code was edited after the run began. Start the run again.")
 
 
 def _paths(value: str | list[str]) -> Any:

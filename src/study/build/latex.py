@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -62,7 +63,9 @@ def typeset(folder: Path, origins: Sequence[str] = (), bibliography: Path | None
 
 
 def _engine() -> list[str]:
-    for command in (LATEXMK, TECTONIC):
+    # The conda environment brings its own engine, which comes before the system's.
+    in_environment = Path(sys.executable).with_name(TECTONIC[0]).exists()
+    for command in [TECTONIC] if in_environment else [LATEXMK, TECTONIC]:
         if shutil.which(command[0]):
             return command
     raise StudyError("Neither latexmk nor tectonic is installed. ./run sets TeX up, or says how.")
