@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 PACKAGES = ("blockel", "numpy", "scipy", "numba", "pandas", "formulaic", "matplotlib")
 MOST_PROFILES = 12
+# Rows times coefficients squared, beyond which the hundreds of tests in these plots take minutes.
+MOST_WORK = 2_000_000
 
 
 class Plot(NamedTuple):
@@ -69,6 +71,10 @@ def _plots(fit: "FitResult", level: float, resamples: int, seed: int) -> Iterato
         yield Plot("The curve", f"There is no band: {error}", None)
     terms = list(fit.params.index)
     if not terms or not fit.panel_fit.likelihood_based:
+        return
+    if fit.n_rows * len(terms) ** 2 > MOST_WORK:
+        why = "Left out for a model of this size. plot_profile, plot_region and plot_weights"
+        yield Plot("Profiles, region and weights", f"{why} draw them in Python.", None)
         return
     # With many terms, keep those of the index, which come last.
     in_index = [term for term in terms if term in fit.direction.index][: MOST_PROFILES // 2]

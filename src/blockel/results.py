@@ -29,6 +29,8 @@ BAND_COLUMNS = ("index", "estimate", "lower", "upper", "simultaneous_lower", "si
 PROFILE_MARGIN = 0.4
 # In standard errors from the estimate: where a p-value may first prove negligible.
 FIRST_STOP = 10.0
+# With more coefficients, all the profile intervals together take minutes.
+MANY_TERMS = 60
 
 
 class FitResult:
@@ -210,6 +212,11 @@ class FitResult:
         if not self.converged:
             blank = dict.fromkeys(("lower", "upper", "p_value"), np.nan)
             return table.assign(**blank, lower_open=False, upper_open=False)
+        if self.panel_fit.likelihood_based and len(positions) > MANY_TERMS and not self._p_values:
+            warn(
+                f"Profiling {len(positions)} coefficients may take a long time. The gee-wald "
+                "method is quick, and so is conf_int(terms=[...]) for a few of them."
+            )
         for position in tracked(positions, "Intervals"):  # Together, since they share set-up.
             self._interval(position, level)
             self._p_value(position)

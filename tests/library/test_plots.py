@@ -11,7 +11,7 @@ import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
-from blockel import InputError
+from blockel import BlockelWarning, InputError, report, results
 
 NAME = r"_cost $a_^\x$ <b>&%"
 LEVEL = "=<script>alert(1)</script>"
@@ -79,6 +79,16 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(epil, command):
     assert LEVEL in drawn
     assert Path("curve.pdf").read_bytes().startswith(b"%PDF")
     assert not pyplot.get_fignums()
+
+
+def test_slow_work_is_announced_and_kept_out_of_the_report(epil, fit_epil, monkeypatch):
+    monkeypatch.setattr(report, "MOST_WORK", 236 * 3**2 - 1)
+    monkeypatch.setattr(results, "MANY_TERMS", 2)
+    with pytest.warns(BlockelWarning, match="Profiling 3 coefficients"):
+        fit_epil(epil).report("large.html", resamples=20)
+    page = Page(Path("large.html").read_text("utf-8"))
+    assert len(page.links) == 1
+    assert "Left out for a model of this size" in page.text
 
 
 def test_the_notebook_summary_keeps_text_as_text(epil, fit_epil):
