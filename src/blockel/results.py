@@ -123,7 +123,7 @@ class FitResult:
     def pvalues(self) -> pd.Series:
         """The p-value for each coefficient being zero, from the method's own test.
 
-        An empirical likelihood p-value below 1e-10 is an upper bound; `test` goes all the way.
+        An empirical likelihood p-value below 1e-10 is an upper bound; `test` goes further.
         """
         values = [self._p_value(position) for position in tracked(range(len(self._terms)), "Tests")]
         return pd.Series(values, self._terms, dtype=float, name="p_value")
