@@ -1,4 +1,5 @@
-# A trial run of every rule. It is merged into config.yaml: lists replace, mappings merge.
+# A trial run of every rule. It is merged into config.yaml: lists replace, mappings merge,
+# and null drops a design.
 name: quick
 trial: true
 
@@ -31,6 +32,10 @@ calibration:
     rho: [0.3]
     kappa: [0.3]
     replications: 8
+  small-trial: null
+  overdispersed: null
+  sigmoid: null
+  u-shaped: null
 
 representative:
   - {family: bernoulli, n: 100, rho: 0.3, kappa: 0.3}

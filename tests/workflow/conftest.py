@@ -13,16 +13,8 @@ import yaml
 from filelock import FileLock
 
 ROOT = Path(__file__).parents[2]
-PARTS = [
-    "Snakefile",
-    "environment.yml",
-    "config",
-    "data",
-    "manuscript",
-    "profiles",
-    "src",
-    "workflow",
-]
+FILES = ("Snakefile", "environment.yml")
+FOLDERS = ("config", "data", "manuscript", "profiles", "src", "workflow")
 
 # Python runs this at the start of Snakemake and of every job.
 NO_NETWORK = """
@@ -71,14 +63,12 @@ class Project:
         }
 
     @classmethod
-    def check_out(cls, path):
-        path.mkdir(parents=True)
-        for part in PARTS:
-            if (ROOT / part).is_dir():
-                ignore = shutil.ignore_patterns("__pycache__", "expected")
-                shutil.copytree(ROOT / part, path / part, ignore=ignore)
-            else:
-                shutil.copy(ROOT / part, path / part)
+    def check_out(cls, path, source=ROOT):
+        for folder in FOLDERS:
+            ignore = shutil.ignore_patterns("__pycache__", "expected")
+            shutil.copytree(source / folder, path / folder, ignore=ignore)
+        for file in FILES:
+            shutil.copy(source / file, path)
         (path / "src/sitecustomize.py").write_text(NO_NETWORK)
         return cls(path)
 
@@ -166,5 +156,6 @@ def project(built, tmp_path):
 
 
 @pytest.fixture
-def unbuilt(tmp_path):
-    return Project.check_out(tmp_path / "checkout")
+def unbuilt(built, tmp_path):
+    """The sources of the built project."""
+    return Project.check_out(tmp_path / "checkout", built.path)

@@ -54,9 +54,10 @@ def test_cores_shard_size_and_folder_change_no_byte_and_sources_stay_untouched(b
 
 
 def test_calibration_runs_only_its_own_small_design(project):
-    plan = project.run("calibration")
+    plan = project.plan("calibration")
     assert 0 < plan.rules["simulate"] <= 6, "config/quick.yaml must shrink each calibration design"
     assert all("/calibration/" in output for rule, output in plan if rule == "simulate")
+    project.run("calibration")
     summary = pd.read_csv(project.results / "calibration/summary.csv")
     assert list(summary.columns) == SUMMARY_COLUMNS.split()
     assert "coverage" in set(summary["measure"])

@@ -27,7 +27,7 @@ def plain_errors():
     try:
         yield
     except StudyError as error:
-        raise WorkflowError(str(error)) from None
+        sys.exit(str(error))
 
 
 PLANNED_AT = time.time()
