@@ -11,6 +11,7 @@ body { font: 14px system-ui, sans-serif; margin: 2em; }
 summary { cursor: pointer; padding: 0.3em 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0.5em 0 1.5em; }
 th, td { border-bottom: 1px solid #ddd; padding: 0.2em 0.7em; text-align: right; }
+td { white-space: nowrap; }
 thead { background: #eee; position: sticky; top: 0; }
 """
 CELL = ["family", "n", "rho", "kappa", "corr"]
