@@ -24,6 +24,11 @@ def test_spans_cover_each_replication_once_and_stay_put(total, size, existing):
     assert split(total, size + 1, [*existing, *chosen]) == chosen
 
 
+def test_new_spans_fill_the_gaps_between_the_existing_ones():
+    expected = [(0, 150), (150, 350), (350, 400), (400, 450), (450, 650), (650, 700)]
+    assert split(700, 200, [(0, 150), (400, 450), (450, 800)]) == expected
+
+
 def test_an_empty_folder_gets_the_plans_own_shards_with_the_long_ones_first(root, tmp_path):
     config = {**yaml.safe_load((root / "config/config.yaml").read_text()), "shard_size": 70}
     jobs = Shards(config, "designs", tmp_path).jobs()

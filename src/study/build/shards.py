@@ -50,11 +50,7 @@ class Shards:
 
 
 def split(total: int, size: int, existing: Iterable[Span] = ()) -> list[Span]:
-    """Cover ``range(total)`` with existing spans where they fit, and new ones of up to `size`.
-
-    >>> split(500, 200, existing=[(0, 150)])
-    [(0, 150), (150, 350), (350, 500)]
-    """
+    """Cover ``range(total)`` with existing spans where they fit, and new ones of up to `size`."""
     # Of several spans that start together, the longest comes last and stays.
     stops = dict(sorted(span for span in existing if span[0] < span[1] <= total))
     spans: list[Span] = []
