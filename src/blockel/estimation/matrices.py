@@ -31,4 +31,4 @@ def precision(covariance: Floats) -> Floats:
     try:
         return np.asarray(np.linalg.inv(covariance), float)
     except np.linalg.LinAlgError:
-        return np.linalg.pinv(covariance, hermitian=True)
+        return np.asarray(np.linalg.pinv(covariance, hermitian=True), float)

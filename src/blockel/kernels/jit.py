@@ -27,7 +27,8 @@ def kernel(function: Function) -> Function:
 
 def finite_kernel(function: Function) -> Function:
     """As `kernel`, for finite input only, which lets minima and maxima vectorise."""
-    return cast(Function, numba.njit(**_OPTIONS | {"fastmath": True})(function))
+    options: dict[str, Any] = _OPTIONS | {"fastmath": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def entry_point(function: Function) -> Function:
