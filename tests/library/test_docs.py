@@ -68,7 +68,9 @@ def test_the_examples_of_a_page(page):
         assert Path(Path(image).name).is_file()
 
 
-@pytest.mark.parametrize("module", ["", ".model", ".results", ".examples", ".tables.read"])
+@pytest.mark.parametrize(
+    "module", ["", ".model", ".results", ".examples", ".tables.read", ".arrays", ".panel"]
+)
 def test_the_examples_in_docstrings(module):
     tests = doctest.DocTestFinder().find(importlib.import_module(f"blockel{module}"))
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
