@@ -141,6 +141,21 @@ def test_verify_lets_a_few_numbers_drift_but_not_a_whole_method(run, command, sh
     assert command("verify")[0] == 1
 
 
+@pytest.mark.parametrize(
+    ("key", "step", "status"),
+    [
+        (f"{CELL}/profile-bel/ar1/alpha2/length", lambda entry: 0.9 * entry["mcse"], 0),
+        (f"{CELL}/profile-bel/ar1/alpha2/length", lambda entry: 1.1 * entry["mcse"], 1),
+        (f"{CELL}/profile-bel/ar1/coverage+length:failed:max", lambda entry: 1, 0),
+        (f"{CELL}/profile-bel/ar1/coverage+length:failed:max", lambda entry: 2, 1),
+        ("epil/data/rows", lambda entry: 1, 1),
+    ],
+)
+def test_each_kind_of_number_drifts_only_so_far(run, command, shipped, key, step, status):
+    alter(run.numbers, key, lambda entry: {"value": entry["value"] + step(entry)})
+    assert command("verify")[0] == status
+
+
 def test_verify_reports_wording_that_the_results_changed(run, command, shipped):
     path = run.results / "epil/coefficients.csv"
     path.write_text(path.read_text().replace(",0.1567", ",-0.1567"))

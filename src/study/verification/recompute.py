@@ -3,8 +3,8 @@
 import math
 import multiprocessing
 import os
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -22,7 +22,9 @@ from study.simulation.summary import write_summary
 from study.verification.compare import Report, by_key
 from study.verification.tolerance import assess
 
-_PIECES = 10
+_CORES = min(os.cpu_count() or 1, 8)
+# A process takes about as long to start as this many replications take to run.
+_SMALLEST_SHARD = 25
 
 
 def recompute(
@@ -73,7 +75,7 @@ def narrow(
         "methods": list(dict.fromkeys(methods or whole["methods"])),
         "bands": [],  # The manuscript prints them only as averages over cells.
     }
-    shard_size = math.ceil(whole["replications"] / _PIECES)
+    shard_size = max(math.ceil(whole["replications"] / _CORES), _SMALLEST_SHARD)
     return {**config, "designs": {design: part}, "shard_size": shard_size}
 
 
@@ -82,23 +84,28 @@ def simulate(config: plan.Settings, folder: Path) -> Path:
     estimates, shards = plan.jobs(config)
     paths = {job.key: folder / str(place) for place, job in enumerate([*estimates, *shards])}
     warm_up()
-    # Each worker has a core; threads inside its linear algebra would only compete.
+    # Each job has a core; threads inside its linear algebra would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        fitted = pool.map(
-            write_estimates, [j.settings for j in estimates], [paths[j.key] for j in estimates]
-        )
-        list(tqdm(fitted, "Fitting", len(estimates), leave=False, disable=None))
-        written = pool.map(
-            write_shard,
-            [job.settings for job in shards],
-            [paths[job.key] for job in shards],
-            [paths[job.shared] if job.shared else None for job in shards],
-        )
-        list(tqdm(written, "Intervals", len(shards), leave=False, disable=None))
+    _run_all("Fitting", write_estimates, [(job.settings, paths[job.key]) for job in estimates])
+    calls = [(job.settings, paths[job.key], paths.get(job.shared or "")) for job in shards]
+    _run_all("Intervals", write_shard, calls)
     write_replications([paths[job.key] for job in shards], folder / "replications.csv")
     write_summary(folder / "replications.csv", folder / "summary.csv", config["level"])
     return folder / "summary.csv"
+
+
+def _run_all(title: str, function: Callable[..., None], calls: list[tuple]) -> None:
+    """Make each call in a new process, as the workflow does.
+
+    The last bits of a result depend on the order in which a process loaded the compiled kernels.
+    """
+
+    def run(arguments: tuple) -> None:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            process.submit(function, *arguments).result()
+
+    with ThreadPoolExecutor(_CORES) as threads:
+        list(tqdm(threads.map(run, calls), title, len(calls), leave=False, disable=None))
 
 
 def _require(option: str, value: Any, allowed: list[Any]) -> None:

@@ -1,11 +1,14 @@
 """Decide which differences between two runs another CPU could explain."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 Entry = Mapping[str, Any]
 Tolerance = Mapping[str, float]
+
+_INDEX_INTERVAL = re.compile(r"alpha\d+/(coverage|length|open)")
 
 
 class Outcome(NamedTuple):
@@ -22,7 +25,7 @@ def assess(pairs: Sequence[tuple[Entry, Entry]], tolerance: Tolerance) -> Outcom
     may drift by a part of their Monte Carlo error. An edited method shifts far more than a few.
     """
     differing = [pair for pair in pairs if not _within(*pair, 0.0, tolerance)]
-    drifted = [pair for pair in differing if _within(*pair, _drift(pair[0], tolerance), tolerance)]
+    drifted = [pair for pair in differing if _within(*pair, _drift(*pair, tolerance), tolerance)]
     if len(differing) > math.ceil(tolerance["drifting_share"] * len(pairs)):
         drifted = []
     moved = [pair for pair in differing if pair not in drifted]
@@ -35,8 +38,8 @@ def assess(pairs: Sequence[tuple[Entry, Entry]], tolerance: Tolerance) -> Outcom
         f"{len(pairs)} numbers compared: {identical} identical, "
         f"{len(pairs) - identical - len(moved)} within tolerance, {len(moved)} moved.",
         "Tolerance: {absolute:g} + {relative:g} x |expected|. Up to {drifting_share:.0%} of the "
-        "numbers may drift further, by {monte_carlo:g} Monte Carlo standard errors or, for a count "
-        "of failures or verdicts, by one.".format(**tolerance),
+        "numbers may drift further, by {monte_carlo:g} Monte Carlo standard errors, or twice that "
+        "for intervals of alpha.".format(**tolerance),
     ]
     return Outcome(lines, passed=not moved)
 
@@ -46,12 +49,17 @@ def section(heading: str, lines: list[str]) -> list[str]:
     return [f"{heading} ({len(lines)}):", *(f"  {line}" for line in lines)] if lines else []
 
 
-def _drift(expected: Entry, tolerance: Tolerance) -> float:
-    if isinstance(expected["mcse"], int | float):
-        return tolerance["monte_carlo"] * expected["mcse"]
+def _drift(expected: Entry, new: Entry, tolerance: Tolerance) -> float:
     key = expected["key"]
+    if all(isinstance(entry["mcse"], int | float) for entry in (expected, new)):
+        if _INDEX_INTERVAL.search(key):
+            # One end that opens can move a mean length by a whole standard error.
+            return 2 * tolerance["monte_carlo"] * max(expected["mcse"], new["mcse"])
+        return tolerance["monte_carlo"] * expected["mcse"]
     counts_verdicts = key.startswith("comparison/") and key.endswith((":count", ":total"))
-    return float(expected["column"] == "failed" or counts_verdicts)
+    if expected["column"] == "failed" or counts_verdicts:
+        return max(1.0, tolerance["monte_carlo"] * math.sqrt(expected["value"]))
+    return 0.0
 
 
 def _within(was: Entry, now: Entry, extra: float, tolerance: Tolerance) -> bool:
