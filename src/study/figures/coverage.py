@@ -19,7 +19,7 @@ def draw(config: Mapping[str, Any], output: PathLike, summary: PathLike) -> None
     families, methods = style.ordered_families(table), style.ordered_methods(table)
     targets = sorted(table["target"].unique(), key=lambda t: ("bat".find(t[0]), t))
     level, sizes = config["level"], sorted(table["n"].unique())
-    with style.panels(output, len(families), len(targets), 5.2, sharey=True, sharex="col") as grid:
+    with style.panels(output, len(families), len(targets), 7.1, sharey=True, sharex="col") as grid:
         for (row, column), axes in np.ndenumerate(grid):
             family, target = families[row], targets[column]
             panel = table[(table["family"] == family) & (table["target"] == target)]
