@@ -175,3 +175,10 @@ def test_a_band_depends_on_the_seed_and_not_on_threads(simulate, method):
     )
     np.testing.assert_array_equal(one[:6], two[:6])
     assert not np.array_equal(one.upper, other.upper)
+
+
+def test_standard_errors_do_not_depend_on_what_was_asked_before(simulate):
+    fresh, used = (fit_panel(simulate("gaussian")) for _ in range(2))
+    for position in (2, 3, 4):
+        used.weights({position: 0.0})
+    np.testing.assert_allclose(used.std_errors, fresh.std_errors, rtol=1e-10)
