@@ -118,12 +118,13 @@ def _prepare(
     for corr in correlations:
         correlation_code(corr)
     choice = BasisChoice(None if basis_size is None else np.ravel(basis_size).tolist(), criterion)
-    sample = Sample.from_panel(panel, get_family(family, link))
+    outcome = get_family(family, link)
+    warm_up()
+    sample = Sample.from_panel(panel, outcome)
     dimension = sample.p + sample.q - 1
     if panel.n_subjects <= dimension + 1:
         raise InputError(
             f"too few subjects: {dimension} free coefficients need at least {dimension + 2}, "
             f"and there are {panel.n_subjects}"
         )
-    warm_up()
     return sample, choice

@@ -78,7 +78,7 @@ class Panel:
         order = np.lexsort((when, labels))
         labels, when = labels[order], when[order]
         same = labels[1:] == labels[:-1]
-        starts = np.concatenate(([0], np.flatnonzero(~same) + 1, [size]))
+        starts = np.concatenate(([True], ~same, [True])).nonzero()[0]
         if time is None:
             when = np.arange(size, dtype=float) - np.repeat(starts[:-1], np.diff(starts))
         repeated = np.flatnonzero(same & (when[1:] == when[:-1]))

@@ -58,12 +58,12 @@ class Family:
 
     def level(self, response: Floats, offset: Floats) -> float:
         """A starting intercept."""
-        mean = float(response.mean())
+        mean = float(response.sum()) / len(response)
         if self.link == "identity":
             return mean - float(offset.mean())
         if self.link == "log":
             top = offset.max()
-            return float(np.log(mean) - top - np.log(np.exp(offset - top).mean()))
+            return float(np.log(mean) - top - np.log(np.exp(offset - top).sum() / len(offset)))
         if self.link == "cloglog":
             return float(np.log(-np.log1p(-mean)) - offset.mean())
         return float(

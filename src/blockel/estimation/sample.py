@@ -7,6 +7,7 @@ import numpy as np
 
 from blockel.errors import InputError
 from blockel.estimation.families import Family
+from blockel.kernels.dense import standardise_rows
 from blockel.kernels.layout import Floats, Integers, Rows
 from blockel.panel import Panel
 
@@ -63,23 +64,24 @@ class Sample:
     def largest_basis(self) -> int:
         """The most basis functions that the distinct index values can determine beside alpha."""
         index = self.rows.index
-        distinct = len(np.unique(index[0]))
+        distinct = _count_distinct(index[0])
         if self.q > 1 and distinct < self.panel.n_rows:
             # A direction in general position separates all distinct rows.
             mixed = sum(row * np.sin(k + 1.0) for k, row in enumerate(index))
-            distinct = len(np.unique(mixed))
+            distinct = _count_distinct(mixed)
         return distinct - (self.q - 1)
+
+
+def _count_distinct(values: Floats) -> int:
+    ordered = np.sort(values)
+    return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1]))
 
 
 def _standardise(name: str, matrix: Floats) -> tuple[Floats, Floats, Floats]:
     values = np.array(matrix.T, order="C")
-    constant = np.flatnonzero(values.min(axis=1) == values.max(axis=1))
-    if len(constant):
-        raise InputError(f"column {constant[0]} of the {name} is constant")
-    centre = values.mean(axis=1)
-    values -= centre[:, None]
-    scale = np.sqrt(np.einsum("ij,ij->i", values, values) / len(matrix))
-    values /= scale[:, None]
+    centre, scale = np.empty(len(values)), np.empty(len(values))
+    if (constant := standardise_rows(values, centre, scale)) >= 0:
+        raise InputError(f"column {constant} of the {name} is constant")
     return values, centre, scale
 
 
@@ -91,6 +93,9 @@ def _gaps(panel: Panel) -> tuple[Integers, Floats, Floats, float]:
     codes = np.zeros(panel.n_rows, np.int64)
     if len(elapsed) == 0:
         return codes, np.zeros(1), np.zeros(1), 1.0
+    if (elapsed == elapsed[0]).all():
+        counts = np.array([panel.n_subjects, len(elapsed)], float)
+        return follows.astype(np.int64), np.arange(2.0), counts, float(elapsed[0])
     middle = (len(elapsed) - 1) // 2
     unit = float(np.partition(elapsed, middle)[middle])
     relative = np.maximum(np.round(elapsed / unit, 8), 1e-8)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from blockel.estimation.matrices import precision
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
 from blockel.kernels.sphere import unfold
@@ -54,7 +55,7 @@ class Chart:
         """Set the units, and the covariance of the coordinates."""
         moved = self._from_natural(self.origin + 1e-7 * np.eye(self.size + 1, self.size, -1))
         slopes = (moved[1:] - moved[0])[self.order] / 1e-7
-        influence = at.influence @ (at.to_theta @ np.linalg.solve(slopes @ slopes.T, slopes).T)
+        influence = at.influence @ (at.to_theta @ slopes.T @ precision(slopes @ slopes.T))
         covariance = influence.T @ influence
         errors = np.sqrt(np.diag(covariance))
         self.unit = np.where(self.order < self.p, errors, np.minimum(errors, LARGEST_ANGLE_UNIT))

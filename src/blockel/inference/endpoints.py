@@ -31,8 +31,8 @@ def _newton(surface: Surface, side: int, critical: float) -> float | None:
         point = surface.evaluate(at, point)
         if not (point.converged and math.isfinite(point.value)):
             return None
-        sides = np.column_stack((point.gradient[1:], point.hessian[1:, 0]))
-        descent, follow = -nuisance_solve(point, 1, sides).T
+        sides = np.array((point.gradient[1:], point.hessian[0, 1:]))
+        descent, follow = -nuisance_solve(point, 1, sides)
         gain = -(descent @ point.gradient[1:]) / 2
         value, slope = point.value - gain, point.gradient[0] + descent @ point.hessian[1:, 0]
         if not (value > 0 and side * slope > 0):
@@ -41,7 +41,7 @@ def _newton(surface: Surface, side: int, critical: float) -> float | None:
         move = 2 * (math.sqrt(critical * value) - value) / slope
         if abs(move) < 10 * TOLERANCE and gain < TOLERANCE * abs(slope):
             return float(at[0] + move)
-        step = shorten(np.append(move, descent + follow * move), LONGEST_STEP / 2)
+        step = shorten(np.concatenate(([move], descent + follow * move)), LONGEST_STEP / 2)
     return None
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from blockel.estimation.matrices import precision
 from blockel.inference.surface import Point, Surface
+from blockel.kernels.dense import solve_positive
 from blockel.kernels.layout import Floats
 
 # The statistic is minimised to within this.
@@ -21,12 +22,10 @@ MOST_STRIDES = 8
 
 
 def nuisance_solve(point: Point, held: int, right: Floats) -> Floats:
-    """Solve with the nuisances' block of the Hessian."""
-    try:
-        solution = np.asarray(np.linalg.solve(point.hessian[held:, held:], right), float)
-    except np.linalg.LinAlgError:
-        return np.zeros_like(right)
-    return solution if np.isfinite(solution).all() else np.zeros_like(right)
+    """Solve for each row of `right` with the nuisances' block of the Hessian; zero if singular."""
+    solution = np.array(right, ndmin=2)
+    solved = solve_positive(point.hessian[held:, held:].copy(), solution, False)
+    return solution.reshape(np.shape(right)) if solved else np.zeros_like(right)
 
 
 def shorten(step: Floats, longest: float) -> Floats:

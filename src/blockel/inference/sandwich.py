@@ -28,17 +28,17 @@ class Linearisation:
         self.work = work = layout.allocate(self.rows, estimate.basis_size)
         alpha = estimate.theta[sample.p :]
         anchor = np.abs(alpha).argmax()
-        work.pivot[:] = anchor, np.sign(alpha[anchor])
+        work.pivot[:] = self._pivot = anchor, np.sign(alpha[anchor])
         scores = np.empty((size, len(self.rows.starts) - 1))
         sweep(self.rows, self.model, estimate.state, work, True, scores, NOTHING)
 
         pearson = work.moments[layout.PEARSON]
-        if not 0 < pearson < np.inf or not np.isfinite(scores).all():
+        if not 0 < pearson < np.inf or not np.isfinite(work.gram).all():
             raise FitError(
                 "the fit leaves no residual variation to draw inference from, or diverged"
             )
         self.information = symmetric(work.gram[:size, :size])
-        self.scores = (scores - scores.mean(axis=1, keepdims=True)).T
+        self.scores = scores.T - scores.sum(axis=1) / scores.shape[1]
         self.tangent = work.tangent[:-1].copy()
         self.dispersion = float(pearson / len(self.rows.response))
 
@@ -61,6 +61,7 @@ class Linearisation:
     @cached_property
     def deletion_influence(self) -> Floats:
         """As `influence`, with the block's own leverage taken out (Mancl and DeRouen, 2001)."""
+        self.work.pivot[:] = self._pivot  # A profile may have moved the tangent basis since.
         design = np.empty((self.size, len(self.rows.response)))
         sweep(self.rows, self.model, self.estimate.state, self.work, True, NOTHING, design)
         steps, factor = np.array(self.scores, order="C"), np.empty_like(self.inverse)

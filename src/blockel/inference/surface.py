@@ -9,6 +9,7 @@ from blockel.estimation.estimate import attempts
 from blockel.estimation.matrices import precision
 from blockel.inference.chart import Chart
 from blockel.inference.sandwich import Linearisation
+from blockel.kernels.dense import secant_update
 from blockel.kernels.layout import RHO, Floats
 from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
 
@@ -47,9 +48,9 @@ class Surface:
         basis = slice(estimate.basis_size)
         theta = chart.theta(self.offsets)
         slopes = (theta[1:] - theta[0]) / SPACING @ at.to_theta.T
-        drift = -np.linalg.solve(at.information[basis, basis], at.information[basis] @ slopes.T)
+        drift = -slopes @ at.information[:, basis] @ precision(at.information[basis, basis])
         zero, hessian = np.zeros(size), 2 * precision(chart.covariance)
-        self.origin = Point(zero, 0.0, estimate.gamma, drift.T.copy(), zero, hessian)
+        self.origin = Point(zero, 0.0, estimate.gamma, drift, zero, hessian)
 
     def evaluate(self, at: Floats, near: Point, smooth_below: float = math.inf) -> Point:
         """The statistic, started from `near`; with derivatives if it is under `smooth_below`."""
@@ -76,25 +77,13 @@ class Surface:
             point.gradient = result[-1]
             if near is not self.origin:
                 point.secants = [*near.secants, (move, point.gradient - near.gradient)]
-            point.hessian = _corrected(result[:-1], point.secants[-SECANT_PAIRS:])
+            # Secant updates restore the curvature of the scores, which Gauss-Newton leaves out.
+            point.hessian = result[:-1]
+            for secant in point.secants[-SECANT_PAIRS:]:
+                secant_update(point.hessian, *secant, np.empty((2, len(at))))
         return point
 
     def weights(self, point: Point) -> Floats:
         """The blocks' probabilities at a point."""
         self.evaluate(point.at, point, -math.inf)
         return self.block.blocks[0] / self.block.blocks.shape[1]
-
-
-def _corrected(hessian: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
-    """BFGS updates restore the curvature of the scores, which Gauss-Newton leaves out."""
-    for move, change in secants:
-        expected = hessian @ move
-        predicted, seen = expected @ move, change @ move
-        if not predicted > 1e-8:
-            continue
-        if seen < 0.2 * predicted:  # Powell's damping keeps the matrix positive definite.
-            share = 0.8 * predicted / (predicted - seen)
-            change, seen = share * change + (1 - share) * expected, 0.2 * predicted
-        hessian = hessian + change[:, None] * (change / seen)
-        hessian -= expected[:, None] * (expected / predicted)
-    return hessian

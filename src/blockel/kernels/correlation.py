@@ -56,18 +56,27 @@ def exchangeable_shares(starts: Integers, rho: float, shares: Floats) -> None:
 def whiten_exchangeable(
     source: Floats, target: Floats, starts: Integers, rho: float, shares: Floats
 ) -> None:
-    """Multiply by the symmetric inverse root of the correlation."""
-    own, first = 1.0 / math.sqrt(1.0 - rho), 0
-    for i in range(len(starts) - 1):
-        stop, total, j = starts[i + 1] - starts[0], 0.0, first
-        # A while loop stays scalar, which is quicker over a few visits.
-        while j < stop:
-            total += source[j & UNSIGNED]
-            j += 1
-        total *= shares[i]
-        while first < stop:
-            target[first & UNSIGNED] = own * source[first & UNSIGNED] - total
-            first += 1
+    """Multiply rows by the symmetric inverse root of the correlation, four at a time."""
+    own, last = 1.0 / math.sqrt(1.0 - rho), len(source) - 1
+    for k in range(0, len(source), 4):
+        # Past the end, the last row is done again.
+        second, third, fourth = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        a, b, c, d = source[k], source[second], source[third], source[fourth]
+        wa, wb, wc, wd = target[k], target[second], target[third], target[fourth]
+        first = 0
+        for i in range(len(starts) - 1):
+            stop, row, share = starts[i + 1] - starts[0], first, shares[i]
+            ta = tb = tc = td = 0.0
+            # A while loop stays scalar, which is quicker over a few visits.
+            while row < stop:
+                j = row & UNSIGNED
+                ta, tb, tc, td = ta + a[j], tb + b[j], tc + c[j], td + d[j]
+                row += 1
+            while first < stop:
+                j = first & UNSIGNED
+                wa[j], wb[j] = own * a[j] - share * ta, own * b[j] - share * tb
+                wc[j], wd[j] = own * c[j] - share * tc, own * d[j] - share * td
+                first += 1
 
 
 @kernel

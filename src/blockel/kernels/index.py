@@ -8,8 +8,13 @@ from blockel.kernels.layout import UNSIGNED, Floats, Integers
 @kernel
 def combine(target: Floats, matrix: Floats, coefficients: Floats, first: int) -> None:
     """Add a linear combination of the variables, from row `first` on."""
-    size = len(target)
-    for k in range(len(coefficients)):
+    size, count = len(target), len(coefficients)
+    for k in range(0, count - 2, 3):  # Three at a time, to go over the target less often.
+        a, b, c = matrix[k][first:], matrix[k + 1][first:], matrix[k + 2][first:]
+        ca, cb, cc = coefficients[k], coefficients[k + 1], coefficients[k + 2]
+        for j in range(size):
+            target[j] += ca * a[j] + cb * b[j] + cc * c[j]
+    for k in range(count - count % 3, count):
         add_scaled(target, coefficients[k], matrix[k][first:], size)
 
 

@@ -156,8 +156,7 @@ def _whiten(
     elif model.correlation == EXCHANGEABLE:
         work.moments[PAIRS] += pair_products(residual, starts)
         exchangeable_shares(starts, rho, own)
-        for k in range(first, size + 1):
-            whiten_exchangeable(work.design[k], work.whitened[k], starts, rho, own)
+        whiten_exchangeable(work.design[first : size + 1], work.whitened[first:], starts, rho, own)
 
 
 @kernel
@@ -168,7 +167,7 @@ def _add_score(model: Model, rho: float, work: Work, starts: Integers, size: int
     if model.correlation == AR1:
         whiten_ar1_transposed(whitened, residual, own, previous)
     elif model.correlation == EXCHANGEABLE:
-        whiten_exchangeable(whitened, residual, starts, rho, own)
+        whiten_exchangeable(work.whitened[size : size + 1], work.design[size:], starts, rho, own)
     for k in range(size):
         work.gram[size, k] += dot(work.design[k], residual, count)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from blockel.kernels import cache
 from blockel.kernels.deletion import deletion_steps
+from blockel.kernels.dense import secant_update, solve_positive, standardise_rows
 from blockel.kernels.layout import Model, Rows, allocate
 from blockel.kernels.resample import refit
 from blockel.kernels.screen import screen
@@ -17,18 +18,22 @@ from blockel.kernels.sweep import sweep
 
 @functools.cache
 def warm_up() -> None:
-    """Fill the cache, unless it is full already."""
+    """Load the kernels, compiling those that are not in the cache.
+
+    Entry points carry their own copies of shared callees, and the first copy loaded serves all.
+    Copies can round differently, so the order is fixed here and not left to the caller.
+    """
     if cache.is_compiled():
+        _load()
         return
     from filelock import FileLock  # Slow to import, and needed once.
 
     with FileLock(cache.folder() / "lock"):
-        if not cache.is_compiled():
-            _compile()
-            cache.marker().touch()
+        _load()
+        cache.marker().touch()
 
 
-def _compile() -> None:
+def _load() -> None:
     vector, matrix, integers = np.zeros(2), np.zeros((2, 2)), np.arange(2)
     rows = Rows(vector, matrix, matrix, vector, vector, integers, integers, vector, vector, matrix)
     common = (rows, Model(0, 0, matrix, 1, matrix, 0.0), vector, allocate(rows, 2))
@@ -42,6 +47,9 @@ def _compile() -> None:
         statistic: (*common, block, control),
         derivatives: (*common, block, matrix, 0.0, matrix, matrix),
         refit: (*common[:2], matrix, common[3], *resampling),
+        solve_positive: (matrix, matrix, True),
+        secant_update: (matrix, vector, vector, matrix),
+        standardise_rows: (matrix, vector, vector),
         deletion_steps: (matrix, integers, matrix, matrix, matrix),
     }
     for function, arguments in calls.items():
