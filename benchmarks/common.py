@@ -1,6 +1,5 @@
 """The benchmark's data and its clock."""
 
-import statistics
 import time
 from collections.abc import Callable
 
@@ -37,11 +36,11 @@ def frame(n: int = 200, visits: int = 5, rep: int = 0) -> pd.DataFrame:
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The median wall time of `work`, after one call that is not timed."""
+    """The best wall time of `work`, since other load only ever adds to it."""
     work()
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return min(times)

@@ -5,5 +5,5 @@ for (path in commandArgs(trailingOnly = TRUE)) {
   model <- reformulate(setdiff(names(data), c("y", "subject")), "y", intercept = FALSE)
   fit <- function() geeglm(model, poisson, data, id = subject, corstr = "ar1")
   fit()
-  cat(median(replicate(5, system.time(for (i in 1:4) fit(), gcFirst = FALSE)[["elapsed"]] / 4)), "\n")
+  cat(min(replicate(5, system.time(for (i in 1:4) fit(), gcFirst = FALSE)[["elapsed"]] / 4)), "\n")
 }

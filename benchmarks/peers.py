@@ -30,7 +30,7 @@ def statsmodels_seconds(table: pd.DataFrame) -> float:
             y, columns, groups, family=sm.families.Poisson(), cov_struct=correlation
         ).fit()
 
-    return seconds(fit, 3)
+    return seconds(fit)
 
 
 def geepack_seconds(tables: list[pd.DataFrame]) -> float | None:
