@@ -32,8 +32,9 @@ def folder() -> Path:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
     except OSError:
-        path = Path(tempfile.mkdtemp(prefix="blockel-"))
-        atexit.register(shutil.rmtree, path, ignore_errors=True)
+        path = Path(tempfile.mkdtemp(prefix="blockel-")) / path.name
+        path.mkdir()
+        atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
     return path
 
 

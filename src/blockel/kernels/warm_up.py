@@ -1,6 +1,10 @@
 """Compile every kernel once, under a lock, so that parallel jobs never race on the cache."""
 
+import contextlib
 import functools
+import os
+import subprocess
+import sys
 
 import numpy as np
 
@@ -21,7 +25,8 @@ def warm_up() -> None:
     """Load the kernels, compiling those that are not in the cache.
 
     Entry points carry their own copies of shared callees, and the first copy loaded serves all.
-    Copies can round differently, so the order is fixed here and not left to the caller.
+    Copies can round differently. So the order is fixed here, and another process compiles: the
+    first fit on a machine then has the same last digits as every later one.
     """
     if cache.is_compiled():
         _load()
@@ -29,8 +34,22 @@ def warm_up() -> None:
     from filelock import FileLock  # Slow to import, and needed once.
 
     with FileLock(cache.folder() / "lock"):
+        if not cache.is_compiled():
+            _compile_elsewhere()
         _load()
         cache.marker().touch()
+
+
+def _compile_elsewhere() -> None:
+    """If this fails, as in an embedded Python, `_load` compiles here and shows any error."""
+    command = [sys.executable, "-c", f"from {__package__}.warm_up import _load; _load()"]
+    places = {
+        "BLOCKEL_CACHE_DIR": str(cache.folder().parent),
+        "PYTHONPATH": os.pathsep.join(sys.path),
+        "PYTHONSAFEPATH": "1",
+    }
+    with contextlib.suppress(OSError):
+        subprocess.run(command, env=os.environ | places, capture_output=True)
 
 
 def _load() -> None:
