@@ -1,6 +1,7 @@
 """Whole commands: `blockel fit`, and the paper from a fresh clone."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -32,15 +33,20 @@ def report() -> Iterator[str]:
 
 
 def report_paper() -> Iterator[str]:
-    """Each run is of a new clone of the last commit, and compiles the kernels itself."""
+    """Each run is of a new clone of the last commit, and compiles the kernels itself.
+
+    The clones stay in results/benchmark/.
+    """
     for cores in ("2", "1"):
-        with tempfile.TemporaryDirectory() as clone, tempfile.TemporaryDirectory() as cache:
-            subprocess.run(["git", "clone", "--quiet", str(ROOT), clone], check=True)
-            set_up = _run(["./run", "setup"], clone, cache)
-            build, idle = (_run(["./run", "--cores", cores], clone, cache) for _ in range(2))
-            yield (
-                f"On {cores} core(s): set-up {set_up:.0f} s, the paper {build:.0f} s, "
-                f"then {idle:.1f} s with nothing to do.\n"
-            )
-            timings = ["./run", "timings", "--quiet"]
-            yield subprocess.run(timings, cwd=clone, capture_output=True, text=True).stdout
+        clone = ROOT / "results/benchmark" / f"cores-{cores}"
+        shutil.rmtree(clone, ignore_errors=True)
+        subprocess.run(["git", "clone", "--quiet", str(ROOT), str(clone)], check=True)
+        cache = str(clone / ".venv/kernels")
+        set_up = _run(["./run", "setup"], clone, cache)
+        build, idle = (_run(["./run", "--cores", cores], clone, cache) for _ in range(2))
+        yield (
+            f"On {cores} core(s): set-up {set_up:.0f} s, the paper {build:.0f} s, "
+            f"then {idle:.1f} s with nothing to do.\n"
+        )
+        timings = subprocess.run(["./run", "timings", "--quiet"], cwd=clone, capture_output=True)
+        yield timings.stdout.decode()

@@ -67,7 +67,7 @@ class Sample:
         distinct = _count_distinct(index[0])
         if self.q > 1 and distinct < self.panel.n_rows:
             # A direction in general position separates all distinct rows.
-            mixed = sum(row * np.sin(k + 1.0) for k, row in enumerate(index))
+            mixed = (index * np.sin(np.arange(1.0, self.q + 1))[:, None]).sum(axis=0)
             distinct = _count_distinct(mixed)
         return distinct - (self.q - 1)
 

@@ -4,7 +4,7 @@ import math
 import multiprocessing
 import os
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,7 +23,7 @@ from study.verification.compare import Report, by_key
 from study.verification.tolerance import assess
 
 _CORES = min(os.cpu_count() or 1, 8)
-# A process takes about as long to start as this many replications take to run.
+# Fewer replications would not repay the start of a process.
 _SMALLEST_SHARD = 25
 
 
@@ -86,26 +86,20 @@ def simulate(config: plan.Settings, folder: Path) -> Path:
     warm_up()
     # Each job has a core; threads inside its linear algebra would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _run_all("Fitting", write_estimates, [(job.settings, paths[job.key]) for job in estimates])
-    calls = [(job.settings, paths[job.key], paths.get(job.shared or "")) for job in shards]
-    _run_all("Intervals", write_shard, calls)
+    with ProcessPoolExecutor(_CORES, multiprocessing.get_context("spawn")) as pool:
+        calls: list[tuple] = [(job.settings, paths[job.key]) for job in estimates]
+        _run_all(pool, "Fitting", write_estimates, calls)
+        calls = [(job.settings, paths[job.key], paths.get(job.shared or "")) for job in shards]
+        _run_all(pool, "Intervals", write_shard, calls)
     write_replications([paths[job.key] for job in shards], folder / "replications.csv")
     write_summary(folder / "replications.csv", folder / "summary.csv", config["level"])
     return folder / "summary.csv"
 
 
-def _run_all(title: str, function: Callable[..., None], calls: list[tuple]) -> None:
-    """Make each call in a new process, as the workflow does.
-
-    The last bits of a result depend on the order in which a process loaded the compiled kernels.
-    """
-
-    def run(arguments: tuple) -> None:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            process.submit(function, *arguments).result()
-
-    with ThreadPoolExecutor(_CORES) as threads:
-        list(tqdm(threads.map(run, calls), title, len(calls), leave=False, disable=None))
+def _run_all(pool: Executor, title: str, function: Callable[..., None], calls: list[tuple]) -> None:
+    futures = [pool.submit(function, *arguments) for arguments in calls]
+    for future in tqdm(futures, title, leave=False, disable=None):
+        future.result()
 
 
 def _require(option: str, value: Any, allowed: list[Any]) -> None:
