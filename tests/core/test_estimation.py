@@ -153,3 +153,18 @@ def test_bad_arrays_are_named(change, words):
     good = {"response": [1, 2, 3], "linear": [0, 1, 0], "index": [1, 2, 4], "groups": [1, 1, 2]}
     with pytest.raises(InputError, match=words):
         Panel.from_arrays(**good | change)
+
+
+@pytest.mark.parametrize("link", ["logit", "probit", "cloglog"])
+@pytest.mark.parametrize("method", ["stable-bel", "profile-bel"])
+def test_complete_separation_is_named_and_never_converges(simulate, link, method):
+    for seed in range(8):
+        panel = simulate("binomial", seed, q=1 + seed % 3)
+        separated = replace(panel, response=1.0 * (panel.linear @ [1, 30] > 5))
+        try:
+            fit = fit_panel(separated, "binomial", link, method=method)
+        except FitError as error:  # Too few rows keep any weight.
+            assert "separated" in str(error)
+        else:
+            assert not fit.converged
+            assert any("separation" in note for note in fit.notes)

@@ -18,8 +18,10 @@ from blockel.kernels.correlation import HIGHEST_RHO, moment_rho
 from blockel.kernels.index import choose_pivot
 from blockel.kernels.jit import entry_point, kernel
 from blockel.kernels.layout import (
+    CLOGLOG,
     EXCESS,
     EXCESS_WEIGHT,
+    LOGIT,
     OVERDISPERSION,
     PAIRS,
     PEARSON,
@@ -30,6 +32,10 @@ from blockel.kernels.layout import (
     Work,
 )
 from blockel.kernels.sweep import FULL, sweep
+
+# Binary outcomes fitted this closely are separated. There is no root, and going on would only
+# take the information to zero.
+SEPARATED = 1e-4
 
 
 class Control(NamedTuple):
@@ -62,6 +68,8 @@ def solve(
     while True:
         pearson = work.moments[PEARSON]
         dispersion = max(pearson / len(rows.response), 1e-200)
+        if dispersion < SEPARATED and LOGIT <= model.link <= CLOGLOG:
+            return False, passes
         if full and not cholesky(work.gram, work.factor, control.free):
             return False, passes
         _plain_step(rows, model, state, work, control, dispersion, plain, residual)
