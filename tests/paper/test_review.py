@@ -146,8 +146,8 @@ def test_verify_lets_a_few_numbers_drift_but_not_a_whole_method(run, command, sh
     [
         (f"{CELL}/profile-bel/ar1/alpha2/length", lambda entry: 0.9 * entry["mcse"], 0),
         (f"{CELL}/profile-bel/ar1/alpha2/length", lambda entry: 1.1 * entry["mcse"], 1),
-        (f"{CELL}/profile-bel/ar1/coverage+length:failed:max", lambda entry: 1, 0),
-        (f"{CELL}/profile-bel/ar1/coverage+length:failed:max", lambda entry: 2, 1),
+        (f"{CELL}/profile-bel/ar1/coverage+length:failed:max", lambda entry: 2, 0),
+        (f"{CELL}/profile-bel/ar1/coverage+length:failed:max", lambda entry: 3, 1),
         ("epil/data/rows", lambda entry: 1, 1),
     ],
 )

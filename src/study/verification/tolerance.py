@@ -39,7 +39,7 @@ def assess(pairs: Sequence[tuple[Entry, Entry]], tolerance: Tolerance) -> Outcom
         f"{len(pairs) - identical - len(moved)} within tolerance, {len(moved)} moved.",
         "Tolerance: {absolute:g} + {relative:g} x |expected|. Up to {drifting_share:.0%} of the "
         "numbers may drift further, by {monte_carlo:g} Monte Carlo standard errors, or twice that "
-        "for intervals of alpha.".format(**tolerance),
+        "for intervals of alpha and counts of failures.".format(**tolerance),
     ]
     return Outcome(lines, passed=not moved)
 
@@ -56,8 +56,10 @@ def _drift(expected: Entry, new: Entry, tolerance: Tolerance) -> float:
             # One end that opens can move a mean length by a whole standard error.
             return 2 * tolerance["monte_carlo"] * max(expected["mcse"], new["mcse"])
         return tolerance["monte_carlo"] * expected["mcse"]
-    counts_verdicts = key.startswith("comparison/") and key.endswith((":count", ":total"))
-    if expected["column"] == "failed" or counts_verdicts:
+    if expected["column"] == "failed":
+        # Searches that fail are those that rounding sways, so these vary like Poisson counts.
+        return max(2.0, 2 * tolerance["monte_carlo"] * math.sqrt(expected["value"]))
+    if key.startswith("comparison/") and key.endswith((":count", ":total")):
         return max(1.0, tolerance["monte_carlo"] * math.sqrt(expected["value"]))
     return 0.0
 
