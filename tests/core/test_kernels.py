@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy import linalg
@@ -10,8 +11,8 @@ from statsmodels.emplike.descriptive import DescStat
 from blockel.arrays import Panel, fit_panel
 from blockel.estimation.estimate import NOTHING
 from blockel.inference.sandwich import Linearisation
+from blockel.kernels import elementary
 from blockel.kernels.likelihood import log_ratio
-from blockel.kernels.links import exponential
 from blockel.kernels.sweep import sweep
 
 CASES = [
@@ -105,6 +106,16 @@ def test_the_ratio_is_infinite_exactly_outside_the_hull():
     assert ratio(np.array([[2.0, -1.0, 1.0], [-1.0, 2.0, 1.0]]))[0] == np.inf
 
 
-def test_the_exponential():
-    values = np.linspace(-290, 290, 2001)
-    np.testing.assert_allclose([exponential(v) for v in values], np.exp(values), rtol=1e-13)
+@pytest.mark.parametrize(
+    ("ours", "theirs", "values", "error"),
+    [
+        (elementary.exponential, np.exp, np.linspace(-290, 290, 2001), 1e-13),
+        (elementary.logarithm, np.log, np.geomspace(1e-200, 1e200, 2000), 1e-15),
+        (elementary.logarithm, np.log, np.linspace(0.3, 3, 2000), 1e-15),
+        (elementary.tangent, np.tan, np.linspace(-1.5, 1.5, 2000), 1e-14),
+        (elementary.tangent, np.tan, np.pi / 2 + np.array([-1e-7, 1e-4]), 1e-9),
+    ],
+)
+def test_the_elementary_functions(ours, theirs, values, error):
+    called = numba.njit(lambda value: ours(value))
+    np.testing.assert_allclose([called(v) for v in values], theirs(values), rtol=error)

@@ -1,11 +1,12 @@
 """B-splines whose knots follow the data, and that continue as straight lines past the ends."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from blockel.estimation.splines import degree, spans
+from blockel.kernels.knots import knotted_pieces, knotted_values, place_knots
 from blockel.kernels.layout import Floats
 
 # The density is read from this many quantiles for each knot span.
@@ -30,56 +31,31 @@ class KnottedBasis:
         Equal spacing starves the bulk of a skewed index, and quantiles starve its tails and pile
         up on tied values. This lies between them.
         """
-        ordered, count = np.sort(index), spans(size)
-        ranks = np.linspace(0, len(index) - 1, SLICES_PER_SPAN * max(count, 8) + 1)
-        below = np.minimum(ranks.astype(int), len(index) - 2)
-        edges = ordered[below] + (ranks - below) * (ordered[below + 1] - ordered[below])
-        # The threshold keeps the root of a rounding error out of the sum.
-        widths = np.maximum(np.diff(edges) - 1e-12, 0.0)
-        masses = np.sqrt(widths)
-        masses = np.minimum(masses, HEAVIEST * np.median(masses[masses > 0]))
-        mass = np.append(0.0, masses.cumsum())
-        return cls(size, np.interp(np.linspace(0, mass[-1], count + 1), mass, edges))
-
-    @cached_property
-    def _padded(self) -> Floats:
-        order = degree(self.size)
-        return np.concatenate(([self.knots[0]] * order, self.knots, [self.knots[-1]] * order))
+        count = spans(size)
+        knots, scratch = np.empty(count + 1), np.zeros((3, SLICES_PER_SPAN * max(count, 8) + 1))
+        place_knots(np.sort(index), HEAVIEST, knots, scratch)
+        return cls(size, knots)
 
     @cached_property
     def pieces(self) -> Floats:
-        """The polynomials of `kernels.layout.Model`, by de Boor's recurrence on every span."""
-        order, count, padded = degree(self.size), spans(self.size), self._padded
-        table = np.zeros((count + 2, 4, 4))
-        inner, left = table[1:-1], self.knots[:-1, None]
-        inner[:, 0, 0] = 1.0
-        for step in range(1, order + 1):
-            at = np.arange(count)[:, None] + np.arange(order + 1, order + 1 + step)
-            low, high = padded[at - step], padded[at]
-            old = inner[:, :step] / (high - low)[..., None]
-            raised = np.zeros_like(old)
-            raised[..., 1:] = old[..., :-1]
-            inner[:, :step] = (high - left)[..., None] * old - raised
-            inner[:, 1 : step + 1] += (left - low)[..., None] * old + raised
-        width = self.knots[-1] - self.knots[-2]
-        table[0, :, :2] = table[1, :, :2]
-        table[-1, :, 0] = table[-2] @ [1, width, width**2, width**3]
-        table[-1, :, 1] = table[-2] @ [0, 1, 2 * width, 3 * width**2]
-        return table.reshape(-1, 4)
+        """The polynomials of `kernels.layout.Model`."""
+        table = np.empty((4 * len(self.knots) + 4, 4))
+        knotted_pieces(self.knots, degree(self.size), table)
+        return table
 
     @cached_property
     def centres(self) -> Floats:
         """The Greville points: as coefficients they give the index itself."""
-        order = degree(self.size)
-        return np.convolve(self._padded[1:-1], np.ones(order) / order, "valid")
+        return _averaging(self.size) @ self.knots
 
     @cached_property
     def differences(self) -> Floats:
         """Changes in the coefficients' slope, whose squares sum to about eta''^2's integral."""
-        slopes = np.diff(np.eye(self.size), axis=0) / np.diff(self.centres)[:, None]
-        widths = (self.centres[2:] - self.centres[:-2]) / 2
-        widest = WIDEST * np.sort(np.diff(self.knots))[(len(self.knots) - 1) // 2]
-        return np.diff(slopes, axis=0) / np.sqrt(np.minimum(widths, widest))[:, None]
+        knots, centres = self.knots, self.centres
+        slopes = _steps(self.size) / (centres[1:] - centres[:-1])[:, None]
+        widest = WIDEST * np.sort(knots[1:] - knots[:-1])[(len(knots) - 1) // 2]
+        widths = np.minimum((centres[2:] - centres[:-2]) / 2, widest)
+        return (slopes[1:] - slopes[:-1]) / np.sqrt(widths)[:, None]
 
     @cached_property
     def roughness(self) -> Floats:
@@ -87,10 +63,19 @@ class KnottedBasis:
 
     def values(self, points: Floats) -> Floats:
         """The basis, one row for each point."""
-        span = np.searchsorted(self.knots, points, "right")
-        powers = np.vander(points - self.knots[np.maximum(span - 1, 0)], 4, increasing=True)
-        local = (self.pieces.reshape(-1, 4, 4)[span] @ powers[..., None])[..., 0]
-        first, matrix = np.clip(span, 1, spans(self.size)) - 1, np.zeros((len(points), self.size))
-        for k in range(degree(self.size) + 1):
-            matrix[np.arange(len(points)), first + k] = local[:, k]
-        return matrix
+        basis = np.zeros((len(points), self.size))
+        knotted_values(self.knots, self.pieces, np.array(points, float), basis)
+        return basis
+
+
+@cache
+def _averaging(size: int) -> Floats:
+    """Takes the knots to the means of as many neighbours as the degree, the ends repeated."""
+    order, count = degree(size), spans(size)
+    neighbours = np.add.outer(np.arange(size), np.arange(1 - order, 1)).clip(0, count)
+    return np.eye(count + 1)[neighbours].mean(axis=1)
+
+
+@cache
+def _steps(size: int) -> Floats:
+    return np.diff(np.eye(size), axis=0)

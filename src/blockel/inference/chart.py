@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from blockel.estimation.matrices import precision
+from blockel.estimation.matrices import block_diagonal, precision
+from blockel.inference.rounding import Rounding
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
 from blockel.kernels.sphere import unfold
@@ -23,7 +24,7 @@ POLE = math.pi / 2 - 1e-7
 class _Sphere:
     """One curve's direction: an angle for each `held` component, then a place for the rest."""
 
-    def __init__(self, alpha: Floats, scale: Floats, held: list[int]) -> None:
+    def __init__(self, alpha: Floats, scale: Floats, held: list[int], rounded: Rounding) -> None:
         self.held = np.array(held, int)
         rest = np.array([k for k in range(len(alpha)) if k not in held], int)
         centre = alpha[rest]
@@ -31,8 +32,10 @@ class _Sphere:
         user_length = math.hypot(*(centre / scale[rest])) / length
         self.stretch = 1 / (scale[self.held] * user_length)
         self.frame = np.zeros((len(rest) + 1, len(alpha)))
-        self.frame[0, rest], self.frame[1, rest] = 1 / (scale[rest] * user_length), centre / length
-        self.frame[2:, rest] = np.linalg.svd(centre[None])[2][1:]
+        self.frame[0, rest] = rounded(1 / (scale[rest] * user_length), 0.0)
+        self.frame[1:, rest] = rounded(
+            np.vstack((centre / length, np.linalg.svd(centre[None])[2][1:]))
+        )
         self.origin = np.append(np.arctan(alpha[self.held] / length), np.zeros(len(rest) - 1))
 
     def unfolded(self, natural: Floats) -> Floats:
@@ -40,6 +43,17 @@ class _Sphere:
         theta = np.empty((len(natural), natural.shape[1] + 1))
         unfold(np.ascontiguousarray(natural), self.held, self.frame, theta)
         return theta
+
+    def slopes(self) -> Floats:
+        """The derivative of alpha at the estimate, one row for each coordinate."""
+        count, (weights, centre), tangents = len(self.held), self.frame[:2], self.frame[2:]
+        heights, alpha = np.tan(self.origin[:count]), centre.copy()
+        alpha[self.held] = heights
+        moves = np.concatenate((np.zeros((count, len(alpha))), tangents))
+        moves[np.arange(count), self.held] = 1 + heights**2
+        moves[count:, self.held] = np.outer(tangents @ (weights**2 * centre), heights)
+        square = alpha @ alpha
+        return (moves - np.outer(moves @ alpha / square, alpha)) / math.sqrt(square)
 
     def angles(self, weights: Floats) -> Floats:
         rest = math.sqrt(max(1 - float(weights @ weights), 1e-28))
@@ -52,7 +66,7 @@ class Chart:
     The first ones determine the coefficients at `positions`, which rise; the rest are nuisances.
     """
 
-    def __init__(self, at: Linearisation, positions: Sequence[int]) -> None:
+    def __init__(self, at: Linearisation, positions: Sequence[int], rounded: Rounding) -> None:
         sample, theta = at.sample, at.estimate.theta
         self.p = p = sample.p
         self.positions = list(positions)
@@ -62,24 +76,26 @@ class Chart:
         weights = sample.weights_among(positions)
         for number, own in enumerate(sample.columns):
             held = weights.get(number, [])
-            self.spheres.append(_Sphere(theta[p:][own], sample.index_scale[own], held))
+            self.spheres.append(_Sphere(theta[p:][own], sample.index_scale[own], held, rounded))
             start = p + own.start - number
             self.parts.append(slice(start if number else 0, p + own.stop - number - 1))
             first += range(start, start + len(held))
-        self.origin = np.concatenate((theta[:p], *(sphere.origin for sphere in self.spheres)))
+        self.origin = np.concatenate(
+            (rounded.together(theta[:p]), *(rounded(sphere.origin) for sphere in self.spheres))
+        )
         self.size = len(self.origin)
         self.order = np.array(first + [k for k in range(self.size) if k not in first])
-        self._measure(at)
+        self._measure(at, rounded)
 
-    def _measure(self, at: Linearisation) -> None:
+    def _measure(self, at: Linearisation, rounded: Rounding) -> None:
         """Set the units, and the covariance of the coordinates."""
-        moved = self._from_natural(self.origin + 1e-7 * np.eye(self.size + 1, self.size, -1))
-        slopes = (moved[1:] - moved[0])[self.order] / 1e-7
+        blocks = [np.eye(self.p), *(sphere.slopes() for sphere in self.spheres)]
+        slopes = block_diagonal(blocks)[self.order]
         influence = at.influence @ (at.to_theta @ slopes.T @ precision(slopes @ slopes.T))
         covariance = influence.T @ influence
         errors = np.sqrt(np.diag(covariance))
-        self.unit = np.where(self.order < self.p, errors, np.minimum(errors, LARGEST_ANGLE_UNIT))
-        self.covariance = covariance / np.outer(self.unit, self.unit)
+        unit = np.where(self.order < self.p, errors, np.minimum(errors, LARGEST_ANGLE_UNIT))
+        self.unit, self.covariance = rounded(unit, 0.0), rounded(covariance / np.outer(unit, unit))
         self.to_natural = self.unit[:, None] * np.eye(self.size)[self.order]
 
     def theta(self, points: Floats) -> Floats:

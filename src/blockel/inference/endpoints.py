@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from blockel.inference.profile import LONGEST_STEP, advance, nuisance_solve, shorten
+from blockel.inference.rounding import inner
 from blockel.inference.surface import Point, Surface
 
 # An end is found to within this many standard errors.
@@ -33,8 +34,8 @@ def _newton(surface: Surface, side: int, critical: float) -> float | None:
             return None
         sides = np.array((point.gradient[1:], point.hessian[0, 1:]))
         descent, follow = -nuisance_solve(point, 1, sides)
-        gain = -(descent @ point.gradient[1:]) / 2
-        value, slope = point.value - gain, point.gradient[0] + descent @ point.hessian[1:, 0]
+        gain = -inner(descent, point.gradient[1:]) / 2
+        value, slope = point.value - gain, point.gradient[0] + inner(descent, point.hessian[1:, 0])
         if not (value > 0 and side * slope > 0):
             return None
         # The root of the statistic is nearly linear in the coordinate.

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from blockel.estimation.matrices import precision
+from blockel.inference.rounding import combined, inner
 from blockel.inference.surface import Point, Surface
 from blockel.kernels.dense import solve_positive
 from blockel.kernels.layout import Floats
@@ -29,7 +30,7 @@ def nuisance_solve(point: Point, held: int, right: Floats) -> Floats:
 
 
 def shorten(step: Floats, longest: float) -> Floats:
-    length = math.sqrt(step @ step)
+    length = math.sqrt(inner(step, step))
     return step if length <= longest else step * (longest / length)
 
 
@@ -40,16 +41,16 @@ def minimise(surface: Surface, point: Point, held: int) -> Point:
         if held == len(step) or not math.isfinite(point.value):
             return point
         newton = -nuisance_solve(point, held, point.gradient[held:])
-        if -(newton @ point.gradient[held:]) < 2 * GAIN_TOLERANCE * max(1.0, point.value):
+        if -inner(newton, point.gradient[held:]) < 2 * GAIN_TOLERANCE * max(1.0, point.value):
             return point
         step[held:] = shorten(newton, reach)
         trial = surface.evaluate(point.at + step, point, point.value)
         if trial.value < point.value and trial.converged:
             point, reach = trial, min(2 * reach, LONGEST_STEP)
             continue
-        reach = 0.3 * math.sqrt(step @ step)
+        reach = 0.3 * math.sqrt(inner(step, step))
         # The surface has creases where another row becomes the end of the index's range.
-        if -(step @ point.gradient) < 100 * GAIN_TOLERANCE:
+        if -inner(step, point.gradient) < 100 * GAIN_TOLERANCE:
             return point
     point.converged = False
     return point
@@ -59,8 +60,8 @@ def advance(surface: Surface, start: Point, target: Floats, halvings: int = 3) -
     """The profile at `target`, the leading coordinates, continued from the profile at `start`."""
     held = len(target)
     move = target - start.at[:held]
-    follow = -nuisance_solve(start, held, start.hessian[held:, :held] @ move)
-    follow = shorten(follow, LONGEST_STEP + 2 * math.sqrt(move @ move))
+    follow = -nuisance_solve(start, held, combined(move, start.hessian[held:, :held].T))
+    follow = shorten(follow, LONGEST_STEP + 2 * math.sqrt(inner(move, move)))
     smooth_below = math.inf if len(follow) else -math.inf
     point = surface.evaluate(np.append(target, start.at[held:] + follow), start, smooth_below)
     if (math.isfinite(point.value) and point.converged) or not halvings:
@@ -82,7 +83,7 @@ def profile(surface: Surface, target: Floats, enough: float = math.inf) -> tuple
     point, highest = surface.origin, 0.0
     for remaining in range(strides, -1, -1):
         share = (STRIDE / distance) ** (remaining / strides) if remaining else 1.0
-        point = advance(surface, point, share * target)
+        point = advance(surface, point, surface.rounded(share * target))
         highest = max(highest, point.value)
         if highest >= enough:
             break

@@ -11,7 +11,7 @@ from blockel.estimation.portions import designs
 from blockel.estimation.sample import Sample
 from blockel.kernels import layout
 from blockel.kernels.deletion import deletion_steps
-from blockel.kernels.layout import Floats, Rows
+from blockel.kernels.layout import Floats, Integers, Rows
 from blockel.kernels.sweep import sweep
 
 BULK = 0.8
@@ -74,9 +74,12 @@ class Linearisation:
         return scores - scores @ self.explained.T @ self.explained
 
     @cached_property
+    def _root(self) -> Floats:
+        return inverse_root(self.information)
+
+    @cached_property
     def inverse(self) -> Floats:
-        root = inverse_root(self.information)
-        return root.T @ root
+        return self._root.T @ self._root
 
     @cached_property
     def kept(self) -> Floats:
@@ -93,12 +96,11 @@ class Linearisation:
     def _leverage(self) -> tuple[Floats, Floats]:
         """`deletion_influence` and `effective_subjects`, which share a pass over the design."""
         self.anchor(self.estimate.state)  # A test may have moved the tangent basis since.
-        steps, factor = np.array(self.scores, order="C"), np.empty_like(self.inverse)
-        directions = (self.inverse @ self.to_tested).T
+        steps, directions = np.empty(self.scores.shape), (self.inverse @ self.to_tested).T
         shares = np.empty((len(directions), len(steps)))
         state = self.estimate.state
         for blocks, starts, design in designs(self.rows, self.model, state, self.work, self.size):
-            deletion_steps(design, starts, self.information, steps[blocks], factor)
+            steps[blocks] = without_leverage(self.scores[blocks], design, starts, self._root)
             shares[:, blocks] = np.add.reduceat((directions @ design) ** 2, starts[:-1], axis=1)
         if self.explained is not None:  # A block has leverage in the projection too.
             steps /= 1 - np.minimum((self.explained**2).sum(axis=0), MOST_LEVERAGE)[:, None]
@@ -186,6 +188,13 @@ class Linearisation:
         )
         matrix[:, p:] = matrix[:, p:] @ self.to_weights @ sphere
         return matrix
+
+
+def without_leverage(scores: Floats, design: Floats, starts: Integers, root: Floats) -> Floats:
+    """(H - H_i)^-1 times each row of `scores`, where root.T @ root is the inverse of H."""
+    steps = scores @ root.T
+    deletion_steps(design.T @ root.T, starts, steps, np.empty((len(root) + 1, len(root))))
+    return steps @ root
 
 
 def _carriers(shares: Floats) -> float:

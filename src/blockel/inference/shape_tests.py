@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from blockel.estimation.matrices import inverse_root
 from blockel.inference.outcomes import Test
 from blockel.inference.plain_model import fit_plain, pseudo_inverse, whitened
 from blockel.inference.predictor import Points, Predictor
-from blockel.inference.sandwich import Linearisation
-from blockel.kernels.deletion import deletion_steps
+from blockel.inference.sandwich import Linearisation, without_leverage
 from blockel.kernels.layout import Floats
 
 FLIPS = 1999
@@ -64,9 +64,8 @@ class Null:
         # Fitting shrinks each subject's residuals. Half of its deletion step restores their spread.
         design, starts = fit.whitened.design, at.rows.starts
         self._inverse = pseudo_inverse(fit.information)
-        information = fit.information + 1e-9 * np.diag(np.diag(fit.information))
-        steps = np.array(fit.whitened.scores.T, order="C")
-        deletion_steps(np.ascontiguousarray(design), starts, information, steps, information.copy())
+        root = inverse_root(fit.information + np.diag(1e-9 * np.diag(fit.information) + 1e-200))
+        steps = without_leverage(fit.whitened.scores.T, design, starts, root)
         moves = (np.repeat(steps, np.diff(starts), axis=0) * design.T).sum(axis=1)
         self._restored = fit.whitened.residual + moves / 2
         self._block = sample.subject_ranks(estimate.predictor) % MOST_BLOCKS

@@ -1,6 +1,7 @@
 """The block empirical likelihood statistic as a function of a chart's coordinates."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from blockel.estimation.estimate import attempts
 from blockel.estimation.matrices import precision
 from blockel.inference.chart import Chart
+from blockel.inference.rounding import Rounding, combined
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.dense import secant_update
 from blockel.kernels.layout import RHO, Floats
@@ -37,13 +39,15 @@ class Point:
 class Surface:
     """Evaluates the statistic, solving for gamma again at each theta."""
 
-    def __init__(self, at: Linearisation, chart: Chart) -> None:
-        self.chart, self.at = chart, at
-        estimate, size = at.estimate, chart.size
+    def __init__(self, at: Linearisation, positions: Sequence[int], rounded: Rounding) -> None:
+        self.chart = chart = Chart(at, positions, rounded)
+        self.rounded, estimate, size = rounded, at.estimate, chart.size
+        self._work, self._state = at.work, rounded(estimate.state)
         self.block = allocate_blocks(
-            len(at.scores), estimate.basis_size, size, len(estimate.curves), at.explained
+            len(at.scores), estimate.basis_size, size, len(estimate.curves), rounded.explained
         )
-        self.control = attempts(estimate.basis_size, False, False, GAMMA_TOLERANCE)[0]
+        control = attempts(estimate.basis_size, False, False, GAMMA_TOLERANCE)[0]
+        self.control = control._replace(round_after=control.max_passes)
         self.offsets = SPACING * np.eye(size + 1, size, -1)
 
         # To first order, gamma gives way to theta along the projection.
@@ -52,17 +56,21 @@ class Surface:
         slopes = (theta[1:] - theta[0]) / SPACING @ at.to_theta.T
         drift = -slopes @ at.information[:, basis] @ precision(at.information[basis, basis])
         zero, hessian = np.zeros(size), 2 * precision(chart.covariance)
-        self.origin = Point(zero, 0.0, estimate.gamma, drift, zero, hessian)
+        gamma = rounded.together(estimate.gamma)
+        self.origin = Point(zero, 0.0, gamma, rounded.together(drift), zero, hessian)
 
     def evaluate(self, at: Floats, near: Point, smooth_below: float = math.inf) -> Point:
         """The statistic, started from `near`; with derivatives if it is under `smooth_below`."""
-        fit, size = self.at, len(near.gamma)
-        theta, state = self.chart.theta(at + self.offsets), fit.estimate.state.copy()
+        size, theta, state = (
+            len(near.gamma),
+            self.chart.theta(at + self.offsets),
+            self._state.copy(),
+        )
         state[size:RHO] = theta[0]
-        shared = (fit.rows, fit.model, state, fit.work, self.block)
+        shared = (self.rounded.rows, self.rounded.model, state, self._work, self.block)
         move = at - near.at
         # The drift can overshoot where eta is steep in a tail; then gamma starts where it was.
-        for gamma in (near.gamma + move @ near.drift, near.gamma, fit.estimate.gamma):
+        for gamma in (near.gamma + combined(move, near.drift), near.gamma, self.origin.gamma):
             state[:size] = gamma
             value, converged = statistic(*shared, self.control)
             if converged:

@@ -6,11 +6,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from blockel import options
-from blockel.inference.chart import Chart
 from blockel.inference.endpoints import endpoint
 from blockel.inference.outcomes import Interval
 from blockel.inference.profile import profile
 from blockel.inference.reference import Reference
+from blockel.inference.rounding import Rounding
 from blockel.inference.sandwich import Linearisation
 from blockel.inference.surface import Surface
 from blockel.kernels.layout import Floats
@@ -65,7 +65,10 @@ class WaldTester(Tester):
 class ProfileTester(Tester):
     """Empirical likelihood for all the scores, minimised over the other coefficients."""
 
-    _surface: Surface | None = None
+    def __init__(self, at: Linearisation) -> None:
+        super().__init__(at)
+        self._rounding = Rounding(at)
+        self._surface: Surface | None = None
 
     def statistic(self, positions: list[int], null: Floats, monotone: bool) -> tuple[float, bool]:
         surface = self._surface_for(positions)
@@ -105,5 +108,5 @@ class ProfileTester(Tester):
         """Only the latest is kept: it is as large as the scores."""
         if self._surface is None or self._surface.chart.positions != positions:
             self._surface = None
-            self._surface = Surface(self.at, Chart(self.at, positions))
+            self._surface = Surface(self.at, positions, self._rounding)
         return self._surface

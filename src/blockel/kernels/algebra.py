@@ -2,16 +2,37 @@
 
 import math
 
+import numpy as np
+
 from blockel.kernels.jit import kernel
-from blockel.kernels.layout import Floats
+from blockel.kernels.lanes import load, plus, repeat, store, times_plus, total
+from blockel.kernels.layout import POSITIVE, Floats
 
 
 @kernel
 def dot(left: Floats, right: Floats, size: int) -> float:
-    total = 0.0
-    for j in range(size):
-        total += left[j] * right[j]
-    return total
+    found, whole = 0.0, size & -8
+    if whole:
+        first = second = repeat(0.0)
+        for j in range(0, whole, 8):
+            first = times_plus(load(left, j), load(right, j), first)
+            second = times_plus(load(left, j + 4), load(right, j + 4), second)
+        found = total(plus(first, second))
+    while whole < size:
+        found += left[whole & POSITIVE] * right[whole & POSITIVE]
+        whole += 1
+    return found
+
+
+@kernel
+def summed(values: Floats) -> float:
+    lanes, whole = repeat(0.0), len(values) & -4
+    for j in range(0, whole, 4):
+        lanes = plus(load(values, j), lanes)
+    found = total(lanes)
+    for j in range(whole, len(values)):
+        found += values[j]
+    return found
 
 
 @kernel
@@ -45,6 +66,12 @@ def clear(target: Floats) -> None:
 
 
 @kernel
+def low_bits(whole: float) -> int:
+    """An integer that ends in the bits of a small whole number. Unlike `int`, it vectorises."""
+    return np.float64(whole + 2.0**52).view(np.int64)  # type: ignore[return-value]
+
+
+@kernel
 def normalise(vector: Floats) -> None:
     length = math.sqrt(dot(vector, vector, len(vector)))
     for j in range(len(vector)):
@@ -59,9 +86,7 @@ def cholesky(matrix: Floats, factor: Floats, size: int) -> bool:
     """
     for i in range(size):
         for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= factor[i, k] * factor[j, k]
+            rest = matrix[i, j] - dot(factor[i], factor[j], j)
             if j < i:
                 factor[i, j] = rest * factor[j, j]
             elif rest > 1e-14 * matrix[i, i]:
@@ -74,10 +99,7 @@ def cholesky(matrix: Floats, factor: Floats, size: int) -> bool:
 @kernel
 def forward_solve(factor: Floats, vector: Floats, size: int) -> None:
     for i in range(size):
-        rest = vector[i]
-        for k in range(i):
-            rest -= factor[i, k] * vector[k]
-        vector[i] = rest * factor[i, i]
+        vector[i] = (vector[i] - dot(factor[i], vector, i)) * factor[i, i]
 
 
 @kernel
@@ -90,22 +112,32 @@ def back_solve(factor: Floats, vector: Floats, size: int) -> None:
 
 
 @kernel
-def add_gram(gram: Floats, design: Floats, width: int) -> None:
-    """Add design @ design.T to the lower triangle, in tiles that stay in registers."""
-    for i in range(0, len(design), 2):
-        upper, lower = design[i], design[i + 1]
+def pad(matrix: Floats, count: int) -> int:
+    """Put zeros after the first `count` columns, up to whole vectors. Returns that width."""
+    for k in range(len(matrix)):
+        store(matrix[k], count, repeat(0.0))
+    return (count + 3) & -4
+
+
+@kernel
+def add_products(
+    gram: Floats, first: int, left: Floats, right: Floats, height: int, width: int
+) -> None:
+    """Add left @ right.T to the lower triangle from `first` on, in tiles that stay in registers.
+
+    The tiles reach up to three rows past `height`.
+    """
+    for i in range(0, height, 2):
+        upper, lower = left[i], left[i + 1]
         for k in range(0, i + 2, 4):
-            a, b, c, d = design[k], design[k + 1], design[k + 2], design[k + 3]
-            ua = ub = uc = ud = la = lb = lc = ld = 0.0
-            for j in range(width):
-                ua += upper[j] * a[j]
-                ub += upper[j] * b[j]
-                uc += upper[j] * c[j]
-                ud += upper[j] * d[j]
-                la += lower[j] * a[j]
-                lb += lower[j] * b[j]
-                lc += lower[j] * c[j]
-                ld += lower[j] * d[j]
+            a, b, c, d = right[k], right[k + 1], right[k + 2], right[k + 3]
+            ua = ub = uc = ud = la = lb = lc = ld = repeat(0.0)
+            for j in range(0, width, 4):
+                above, below = load(upper, j), load(lower, j)
+                ua, la = times_plus(above, load(a, j), ua), times_plus(below, load(a, j), la)
+                ub, lb = times_plus(above, load(b, j), ub), times_plus(below, load(b, j), lb)
+                uc, lc = times_plus(above, load(c, j), uc), times_plus(below, load(c, j), lc)
+                ud, ld = times_plus(above, load(d, j), ud), times_plus(below, load(d, j), ld)
             for column, (above, below) in enumerate(((ua, la), (ub, lb), (uc, lc), (ud, ld))):
-                gram[i, k + column] += above
-                gram[i + 1, k + column] += below
+                gram[first + i, first + k + column] += total(above)
+                gram[first + i + 1, first + k + column] += total(below)

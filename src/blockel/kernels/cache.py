@@ -9,6 +9,7 @@ import hashlib
 import shutil
 import sys
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,25 @@ def shipped() -> Path:
 
 class KernelCache(FunctionCache):
     """numba's cache, which would otherwise load only code compiled for this very processor."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Once nothing is left to compile, load the machine code alone.
+
+        Setting up the compiler, and reading the copy that it would link to, take most of the time.
+        """
+        if marker().exists():
+            # These are numba's internals. Should they change, its own way still works.
+            with suppress(AttributeError, OSError, TypeError, ValueError):
+                key = self._index_key(signature, context.codegen())
+                (name, kind, (code, _)), description, *rest = self._cache_file.load(key)
+                # All that loading takes from the copy is the name of the function for Python.
+                entry = description.llvm_cpython_wrapper_name
+                names = llvmlite.binding.parse_assembly(f'define void @"{entry}"() {{ ret void }}')
+                library = name, kind, (code, names.as_bitcode())
+                loaded = self._impl.rebuild(context, (library, description, *rest))
+                if loaded.library.get_pointer_to_function(entry):
+                    return loaded
+        return super().load_overload(signature, context)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         key = super()._index_key(signature, codegen)

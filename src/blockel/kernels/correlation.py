@@ -2,7 +2,8 @@
 
 import math
 
-from blockel.kernels.jit import entry_point, kernel
+from blockel.kernels.algebra import dot
+from blockel.kernels.jit import entry_point, kernel, part
 from blockel.kernels.layout import AR1, UNSIGNED, Floats, Integers, Model, Rows
 
 HIGHEST_RHO = 0.99
@@ -36,28 +37,52 @@ def whiten_ar1(source: Floats, target: Floats, own: Floats, previous: Floats) ->
 
 
 @kernel
-def whiten_ar1_transposed(source: Floats, target: Floats, own: Floats, previous: Floats) -> None:
-    last = len(source) - 1
-    for j in range(last):
-        target[j] = own[j] * source[j] - previous[j + 1] * source[j + 1]
-    target[last] = own[last] * source[last]
+def ar1_bands(codes: Integers, lags: Floats, diagonal: Floats, band: Floats) -> None:
+    """The inverse correlation: its diagonal, and each row's entry for the row before it."""
+    ar1_multipliers(codes, lags, diagonal, band)
+    band[len(codes)], following = 0.0, band[1:]
+    for j in range(len(codes)):
+        own = diagonal[j]
+        diagonal[j] = own * own + following[j] * following[j]
+        band[j] *= -own
 
 
 @kernel
-def exchangeable_shares(starts: Integers, rho: float, shares: Floats) -> None:
-    """For each subject, the share of its total that `whiten_exchangeable` takes away."""
+def times_tridiagonal(source: Floats, target: Floats, diagonal: Floats, band: Floats) -> None:
+    last = len(source) - 1
+    for j in range(last - 1):
+        target[j + 1] = (
+            band[j + 1] * source[j] + diagonal[j + 1] * source[j + 1] + band[j + 2] * source[j + 2]
+        )
+    target[0] = diagonal[0] * source[0] + band[1] * source[min(1, last)]
+    target[last] = diagonal[last] * source[last] + band[last] * source[max(last - 1, 0)]
+
+
+@kernel
+def exchangeable_root(starts: Integers, rho: float, shares: Floats) -> float:
+    """The symmetric inverse root of the correlation, for `subtract_totals`."""
     own = 1.0 / math.sqrt(1.0 - rho)
     for i in range(len(starts) - 1):
         size = starts[i + 1] - starts[i]
         shares[i] = (own - 1.0 / math.sqrt(1.0 + (size - 1) * rho)) / size
+    return own
 
 
 @kernel
-def whiten_exchangeable(
-    source: Floats, target: Floats, starts: Integers, rho: float, shares: Floats
+def exchangeable_inverse(starts: Integers, rho: float, shares: Floats) -> float:
+    """The inverse correlation, for `subtract_totals`."""
+    own = 1.0 / (1.0 - rho)
+    for i in range(len(starts) - 1):
+        shares[i] = own * rho / (1.0 + (starts[i + 1] - starts[i] - 1) * rho)
+    return own
+
+
+@kernel
+def subtract_totals(
+    source: Floats, target: Floats, starts: Integers, own: float, shares: Floats
 ) -> None:
-    """Multiply rows by the symmetric inverse root of the correlation, four at a time."""
-    own, last = 1.0 / math.sqrt(1.0 - rho), len(source) - 1
+    """`own` times each value, less a share of its subject's total. Four rows go at a time."""
+    last = len(source) - 1
     for k in range(0, len(source), 4):
         # Past the end, the last row is done again.
         second, third, fourth = min(k + 1, last), min(k + 2, last), min(k + 3, last)
@@ -80,11 +105,15 @@ def whiten_exchangeable(
 
 
 @kernel
-def neighbour_products(residual: Floats, codes: Integers) -> float:
-    total = 0.0
-    for j in range(len(codes) - 1):
-        total += residual[j] * residual[j + 1] * (codes[j + 1] > 0)
-    return total
+def neighbour_moments(
+    residual: Floats, codes: Integers, earlier: Floats, later: Floats
+) -> tuple[float, float]:
+    """Sums over pairs of successive visits: their product; their mean square."""
+    count = len(codes) - 1
+    for j in range(count):
+        is_pair = 1.0 if codes[j + 1] else 0.0
+        earlier[j], later[j] = is_pair * residual[j], is_pair * residual[j + 1]
+    return dot(earlier, later, count), (dot(earlier, earlier, count) + dot(later, later, count)) / 2
 
 
 @kernel
@@ -96,17 +125,6 @@ def pair_products(residual: Floats, starts: Integers) -> float:
             total += earlier * residual[j]
             earlier += residual[j]
     return total
-
-
-@kernel
-def neighbour_squares(residual: Floats, codes: Integers) -> float:
-    """The mean square of each pair in `neighbour_products`, summed."""
-    total = 0.0
-    for j in range(len(codes) - 1):
-        total += (residual[j] * residual[j] + residual[j + 1] * residual[j + 1]) * (
-            codes[j + 1] > 0
-        )
-    return total / 2
 
 
 @kernel
@@ -125,7 +143,7 @@ def subject_moments(residual: Floats, starts: Integers) -> tuple[float, float]:
     return products, squares
 
 
-@kernel
+@part
 def confined_rho(rows: Rows, model: Model, ratio: float, rho: float) -> float:
     """The rho at which paired residuals have this ratio of products to squares."""
     if model.correlation == AR1:
@@ -136,7 +154,7 @@ def confined_rho(rows: Rows, model: Model, ratio: float, rho: float) -> float:
     return min(max(ratio, model.lowest_rho), HIGHEST_RHO)
 
 
-@kernel
+@part
 def moment_rho(rows: Rows, model: Model, products: float, rho: float) -> float:
     """The rho at which the standardised residual products match their expectation."""
     if model.correlation == AR1:

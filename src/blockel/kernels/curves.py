@@ -5,16 +5,15 @@ from blockel.kernels.index import (
     add_curve,
     choose_pivot,
     combine,
+    evaluate_basis,
     extremes,
     knotted_polynomials,
     locate,
     locate_among,
-    scatter_basis,
-    scatter_knotted,
     span_polynomials,
     tangent_basis,
 )
-from blockel.kernels.jit import kernel
+from blockel.kernels.jit import kernel, part
 from blockel.kernels.layout import (
     FIRST_KNOT,
     FIRST_PIECE,
@@ -48,10 +47,14 @@ def normalise_each(terms: Integers, alpha: Floats) -> None:
         first += terms[t, WIDTH]
 
 
-@kernel
+@part
 def prepare_curves(rows: Rows, model: Model, state: Floats, work: Work) -> None:
     """Each curve's tangent basis, its polynomials and, without knots, the range of its index."""
     alpha = state[len(model.penalty) + len(rows.linear) : RHO]
+    for block in range(0, len(model.pieces), 4):
+        for k in range(4):
+            for power in range(4):
+                work.powers[block + power, k] = model.pieces[block + k, power]
     coefficient = column = polynomial = 0
     for t in range(len(model.terms)):
         term = model.terms[t]
@@ -74,7 +77,7 @@ def prepare_curves(rows: Rows, model: Model, state: Floats, work: Work) -> None:
         column += term[WIDTH]
 
 
-@kernel
+@part
 def add_curves(
     rows: Rows, model: Model, alpha: Floats, work: Work, first: int, predictor: Floats
 ) -> None:
@@ -97,32 +100,25 @@ def add_curves(
         column, polynomial = column + term[WIDTH], polynomial + term[LEVELS] * (term[SPANS] + 2)
 
 
-@kernel
-def scatter_curves(rows: Rows, model: Model, work: Work, first: int, weight: Floats) -> None:
-    """The design's rows for gamma. A basis of under four functions also clears what follows."""
+@part
+def fill_bases(rows: Rows, model: Model, work: Work, first: int, weight: Floats) -> None:
+    """For each curve and row, the basis functions that are not zero, and the first one's number."""
     count, coefficient = len(weight), 0
-    for k in range(len(model.penalty)):
-        clear(work.design[k][:count])
     for t in range(len(model.terms)):
-        term, span, position = model.terms[t], work.span[t], work.places[2 * t][:count]
-        design, pieces = work.design[coefficient:], model.pieces[term[FIRST_PIECE] :]
-        lead = span
-        if term[KNOTS] or term[LEVELS] > 1:  # Otherwise a span's number is its first function's.
-            lead, skipped = work.span[len(model.terms)], int(term[KNOTS] > 0)
+        term, span, lead = model.terms[t], work.span[t], work.lead[t]
+        skipped, last = int(term[KNOTS] > 0), term[SPANS] - 1
+        for j in range(count):
+            lead[j] = coefficient + max(min(span[j] - skipped, last), 0)
+        if term[LEVELS] > 1:
+            group = rows.by[t][first:]
             for j in range(count):
-                lead[j] = max(min(span[j] - skipped, term[SPANS] - 1), 0)
-            if term[LEVELS] > 1:
-                group = rows.by[t][first:]
-                for j in range(count):
-                    lead[j] += group[j] * term[SIZE]
-        if term[KNOTS]:
-            scatter_knotted(design, position, span, lead, weight, pieces)
-        else:
-            scatter_basis(design, position, lead, weight, pieces, work.columns[4:])
+                lead[j] += group[j] * term[SIZE]
+        position, powers = work.places[2 * t][:count], work.powers[term[FIRST_PIECE] :]
+        evaluate_basis(work.bases[t], position, span, weight, powers, 16 * skipped)
         coefficient += term[LEVELS] * term[SIZE]
 
 
-@kernel
+@part
 def fill_turns(rows: Rows, model: Model, work: Work, first: int, weight: Floats) -> None:
     """The design's rows for the tangents at each direction."""
     count, start, column = len(weight), len(model.penalty) + len(rows.linear), 0

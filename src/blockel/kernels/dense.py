@@ -2,7 +2,7 @@
 
 import math
 
-from blockel.kernels.algebra import add_scaled, back_solve, cholesky, dot, forward_solve
+from blockel.kernels.algebra import add_scaled, back_solve, cholesky, dot, forward_solve, summed
 from blockel.kernels.index import extremes
 from blockel.kernels.jit import entry_point
 from blockel.kernels.layout import Floats
@@ -51,10 +51,7 @@ def standardise_rows(values: Floats, centre: Floats, scale: Floats) -> int:
         low, high = extremes(row)
         if low == high:
             return k
-        total = 0.0
-        for j in range(size):
-            total += row[j]
-        mean = centre[k] = total / size
+        mean = centre[k] = summed(row) / size
         for j in range(size):
             row[j] -= mean
         spread = scale[k] = math.sqrt(dot(row, row, size) / size)

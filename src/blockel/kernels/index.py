@@ -1,7 +1,10 @@
 """The single index and the spline on it."""
 
-from blockel.kernels.algebra import add_scaled, clear
-from blockel.kernels.jit import finite_kernel, kernel
+import numpy as np
+
+from blockel.kernels.algebra import add_scaled, clear, low_bits
+from blockel.kernels.jit import kernel
+from blockel.kernels.lanes import lane, larger, load, repeat, smaller, store, times, times_plus
 from blockel.kernels.layout import UNSIGNED, Floats, Integers
 
 
@@ -18,12 +21,16 @@ def combine(target: Floats, matrix: Floats, coefficients: Floats, first: int) ->
         add_scaled(target, coefficients[k], matrix[k][first:], size)
 
 
-@finite_kernel
+@kernel
 def extremes(values: Floats) -> tuple[float, float]:
     low = high = values[0]
-    for j in range(len(values)):
-        low = min(low, values[j])
-        high = max(high, values[j])
+    lows = highs = repeat(low)
+    whole = len(values) - len(values) % 4
+    for j in range(0, whole, 4):
+        lows, highs = smaller(lows, load(values, j)), larger(highs, load(values, j))
+    for k in range(4):
+        rest = values[min(whole + k, len(values) - 1)]
+        low, high = min(low, lane(lows, k), rest), max(high, lane(highs, k), rest)
     return low, high
 
 
@@ -69,8 +76,9 @@ def locate(position: Floats, low: float, scale: float, spans: int, span: Integer
     """Replace index values by their place within a knot span."""
     for j in range(len(position)):
         scaled = (position[j] - low) * scale
-        span[j] = max(min(int(scaled), spans - 1), 0)
-        position[j] = scaled - span[j]
+        whole = np.floor(scaled) if scaled > 0.0 else 0.0  # A NaN goes to the first span.
+        whole = whole if whole < spans - 1.0 else spans - 1.0
+        span[j], position[j] = low_bits(whole) & UNSIGNED, scaled - whole
 
 
 @kernel
@@ -86,20 +94,28 @@ def add_curve(
 
 
 @kernel
-def scatter_basis(
-    design: Floats, position: Floats, span: Integers, weight: Floats, pieces: Floats, values: Floats
+def evaluate_basis(
+    basis: Floats, position: Floats, span: Integers, weight: Floats, powers: Floats, stride: int
 ) -> None:
-    """Write the four basis functions that are not zero in each row, times the row's weight."""
-    for k in range(4):
-        constant, linear, square, cube = pieces[k, 0], pieces[k, 1], pieces[k, 2], pieces[k, 3]
-        value = values[k]
-        for j in range(len(position)):
-            t = position[j]
-            value[j] = weight[j] * (constant + t * (linear + t * (square + t * cube)))
+    """The four basis functions that are not zero in each row, times the row's weight.
+
+    `powers` has their coefficients of 1, t, t^2 and t^3, `stride` further on for each span.
+    """
     for j in range(len(position)):
-        first = span[j] & UNSIGNED
+        first, t = stride * span[j], repeat(position[j])
+        value = load(powers, first + 12)
+        for power in (8, 4, 0):
+            value = times_plus(value, t, load(powers, first + power))
+        store(basis, 4 * j, times(value, repeat(weight[j])))
+
+
+@kernel
+def scatter_basis(design: Floats, lead: Integers, basis: Floats) -> None:
+    """Add `evaluate_basis` to the design. Past a basis of under four functions, that adds zero."""
+    last = len(design) - 1
+    for j in range(len(lead)):
         for k in range(4):
-            design[first + k, j] = values[k, j]
+            design[min(lead[j] + k, last) & UNSIGNED, j] += basis[(4 * j + k) & UNSIGNED]
 
 
 @kernel
@@ -118,22 +134,16 @@ def locate_among(position: Floats, knots: Floats, span: Integers) -> None:
     """Replace index values by their distance from the knot at which their span starts."""
     for j in range(len(position)):
         span[j] = 0
-    for knot in knots:  # Counting vectorises, which a search would not.
+    for k in range(0, len(knots), 4):  # Counting vectorises, which a search would not.
+        a, b, c, d = knots[k], _knot(knots, k + 1), _knot(knots, k + 2), _knot(knots, k + 3)
         for j in range(len(position)):
-            span[j] += position[j] >= knot
+            value = position[j]
+            span[j] += int(value >= a) + int(value >= b) + int(value >= c) + int(value >= d)
     for j in range(len(position)):
         position[j] -= knots[max(span[j] - 1, 0) & UNSIGNED]
 
 
 @kernel
-def scatter_knotted(
-    design: Floats, position: Floats, span: Integers, lead: Integers, weight: Floats, pieces: Floats
-) -> None:
-    """As `scatter_basis` for given knots. `lead` is each row's first function that is not zero."""
-    flat = pieces.reshape(pieces.size)
-    for j in range(len(position)):
-        first, t = lead[j] & UNSIGNED, position[j]
-        for k in range(4):
-            at = (16 * span[j] + 4 * k) & UNSIGNED
-            value = flat[at] + t * (flat[at + 1] + t * (flat[at + 2] + t * flat[at + 3]))
-            design[first + k, j] = weight[j] * value
+def _knot(knots: Floats, number: int) -> float:
+    """Past the last one, a value that nothing reaches."""
+    return knots[number] if number < len(knots) else np.nan

@@ -11,8 +11,9 @@ from blockel.kernels.cache import KernelCache, Locator
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
-    # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-    "fastmath": {"reassoc", "contract", "nsz"},
+    # No sum is reordered and no product fused, so every processor gives the same bits. Sums that
+    # must be quick are written in `lanes`.
+    "fastmath": False,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
     # Without the runtime there is no reference counting in the loops, and no way to allocate.
@@ -21,14 +22,15 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """Compile a function that only other kernels may call: it gets no way in from Python."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def finite_kernel(function: Function) -> Function:
-    """As `kernel`, for finite input only, which lets minima and maxima vectorise."""
-    options: dict[str, Any] = _OPTIONS | {"fastmath": True}
-    return cast(Function, numba.njit(**options)(function))
+def part(function: Function) -> Function:
+    """As `kernel`, but merged into its caller: passing `Work` on costs as much as 25 rows do."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def entry_point(function: Function) -> Function:

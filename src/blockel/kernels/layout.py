@@ -7,6 +7,7 @@ tangent directions at alpha, then one for the residual. So a leading block of th
 for gamma alone.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +24,13 @@ PEARSON, PAIRS, PAIRED_SQUARES, EXCESS, EXCESS_WEIGHT = range(5)
 SIZE, SPANS, LEVELS, WIDTH, FIRST_PIECE, FIRST_KNOT, KNOTS = range(7)
 
 # Subjects are taken a chunk at a time, so that the design stays in the processor's cache.
-CHUNK_ROWS = 256
+CHUNK_ROWS = 512
 PADDING = 16
 HISTORY = 6
 MOST_VISITS = 30  # of an unstructured correlation
 # Masking a subscript tells the compiler that it is not negative, which saves a test.
 UNSIGNED = 0xFFFFFFFF
+POSITIVE = 2**62 - 1  # The same, for a place in an array as large as the data.
 
 
 class Rows(NamedTuple):
@@ -95,35 +97,41 @@ class Work(NamedTuple):
     vectors: Floats
     history: Floats
     mixing: Floats
-    visit_factor: Floats = np.empty((0, 0))
-    places: Floats = np.empty((0, 0))  # for each curve: the rows' places in their spans; slopes
-    ranges: Floats = np.empty((0, 0))  # for each curve: its lowest index, and spans per unit
+    visit_factor: Floats
+    places: Floats  # for each curve: the rows' places in their spans; slopes
+    ranges: Floats  # for each curve: its lowest index, and spans per unit
+    powers: Floats  # `Model.pieces`, with each block transposed
+    bases: Floats  # for each curve and row: the four basis functions that are not zero
+    lead: Integers  # and the number of the first, in gamma
+    ones: Floats
+    # For `kernels.sparse`, which needs them at zero and leaves them so.
+    sums: Floats
+    halves: Floats
+    between: Floats
 
 
 def allocate(rows: Rows, model: Model) -> Work:
     """Scratch space for passes over `rows`, or over any resample of them."""
     basis_size, q, curves = len(model.penalty), len(rows.index), len(model.terms)
     size = basis_size + len(rows.linear) + q - curves + 1
-    height = (size + 3) // 4 * 4
-    length = size + curves + 1  # of a state
+    height, length = size + 3, size + curves + 1  # The second is a state's.
     largest = int((rows.starts[1:] - rows.starts[:-1]).max())
-    width = (max(CHUNK_ROWS, largest) // PADDING + 1) * PADDING
-    # Rows that start on a cache line are read a third faster.
-    buffer = np.zeros((2 * height + 8 + 2 * curves) * width + 8)
-    aligned = buffer[-buffer.ctypes.data % 64 // 8 :][: len(buffer) - 8].reshape(-1, width)
+    width = (max(CHUNK_ROWS, largest) + PADDING) & -8
+    chunk = _aligned(2 * height + 6 + 6 * curves, width)
+    own = chunk[2 * height + 6 :]
+    chunk[2 * height] = 1.0
+    squares, spans = np.zeros((3, height, height)), np.zeros((2 * curves + 1, width), np.int64)
     return Work(
-        gram=np.zeros((height, height)),
+        gram=squares[0],
         moments=np.zeros(5),
         predictor=np.empty(len(rows.response)),
         tangent=np.zeros((q - curves, q)),
         pivot=np.array([[0, 1]] * curves),
         factor=np.zeros((size, size)),
-        design=aligned[:height],
-        whitened=aligned[height : 2 * height],
-        columns=aligned[2 * height : 2 * height + 8],
-        places=aligned[2 * height + 8 :],
-        ranges=np.zeros((curves, 2)),
-        span=np.zeros((curves + 1, width), np.int64),
+        design=chunk[:height],
+        whitened=chunk[height : 2 * height],
+        columns=chunk[2 * height + 1 : 2 * height + 6],
+        span=spans[curves:],
         curve=np.zeros((2 * basis_size, 4)),
         lags=np.zeros((len(rows.gaps), 2)),
         scale_values=np.empty(rows.scale_index.shape[1]),
@@ -131,4 +139,19 @@ def allocate(rows: Rows, model: Model) -> Work:
         history=np.zeros((3, HISTORY, length)),
         mixing=np.zeros((HISTORY + 1, HISTORY)),
         visit_factor=np.empty((MOST_VISITS, MOST_VISITS)),
+        places=own[: 2 * curves],
+        ranges=np.zeros((curves, 2)),
+        powers=np.empty_like(model.pieces),
+        bases=own[2 * curves :].reshape(curves, -1),
+        lead=spans[:curves],
+        ones=chunk[2 * height],
+        sums=_aligned(basis_size, basis_size + 6 + size, 4),
+        halves=squares[1],
+        between=squares[2],
     )
+
+
+def _aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, where they are read a third faster."""
+    buffer = np.zeros(math.prod(shape) + 8)
+    return buffer[-buffer.ctypes.data % 64 // 8 :][: len(buffer) - 8].reshape(shape)

@@ -3,6 +3,7 @@
 import math
 
 from blockel.kernels.algebra import add_scaled, back_solve, cholesky, clear, dot, forward_solve
+from blockel.kernels.elementary import logarithm
 from blockel.kernels.jit import entry_point, kernel
 from blockel.kernels.layout import Floats
 
@@ -68,5 +69,5 @@ def _log_sum(level: Floats, change: Floats, length: float) -> float:
     for i in range(len(level)):
         product *= level[i] + length * change[i]
         if not 1e-100 < product < 1e100:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
+            total, product = total + logarithm(product), 1.0
+    return total + logarithm(product)

@@ -2,26 +2,10 @@
 
 import math
 
-import numpy as np
-
+from blockel.kernels.algebra import dot
+from blockel.kernels.elementary import exponential
 from blockel.kernels.jit import kernel
 from blockel.kernels.layout import CLOGLOG, IDENTITY, LOG, LOG_GAMMA, LOGIT, Floats
-
-_LOG2_E = 1 / math.log(2)
-_LN2 = math.log(2)
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
-
-
-@kernel
-def exponential(value: float) -> float:
-    """exp, to 13 digits, in a form that vectorises, which a call to the C library does not."""
-    value = min(max(value, -300.0), 300.0)
-    power = np.floor(value * _LOG2_E + 0.5)
-    rest = value - power * _LN2
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * np.int64((np.int64(power) + 1023) << 52).view(np.float64)
 
 
 @kernel
@@ -71,14 +55,15 @@ def _binary_tails(link: int, predictor: float) -> tuple[float, float, float]:
 
 
 @kernel
-def excess_moments(weight: Floats, residual: Floats, root: Floats) -> tuple[float, float]:
+def excess_moments(
+    weight: Floats, residual: Floats, root: Floats, excess: Floats
+) -> tuple[float, float]:
     """The Gaussian pseudo-score for k in the variance mean + k mean^2, and its information.
 
-    Each row counts by the square of `root`.
+    Each row counts by the square of `root`, which is overwritten.
     """
-    score = information = 0.0
-    for j in range(len(weight)):
-        share, count = weight[j] * weight[j], root[j] * root[j]
-        score += count * share * (residual[j] * residual[j] - 1.0)
-        information += count * share * share
-    return score, information
+    size = len(weight)
+    for j in range(size):
+        excess[j] = root[j] * (residual[j] * residual[j] - 1.0)
+        root[j] *= weight[j] * weight[j]
+    return dot(root, excess, size), dot(root, root, size)

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from blockel.kernels.algebra import (
     add_scaled,
     back_solve,
@@ -15,7 +17,7 @@ from blockel.kernels.algebra import (
 from blockel.kernels.anderson import accelerate, remember
 from blockel.kernels.correlation import HIGHEST_RHO, confined_rho, moment_rho
 from blockel.kernels.curves import choose_pivots, normalise_each
-from blockel.kernels.jit import entry_point, kernel
+from blockel.kernels.jit import entry_point, part
 from blockel.kernels.layout import (
     CLOGLOG,
     EXCESS,
@@ -36,6 +38,9 @@ from blockel.kernels.sweep import FULL, sweep
 # Binary outcomes fitted this closely are separated. There is no root, and going on would only
 # take the information to zero.
 SEPARATED = 1e-4
+# A search that wanders magnifies rounding errors at every step. Rounding each coordinate to this
+# many bits of its step erases them.
+STEP_BITS = 7
 
 
 class Control(NamedTuple):
@@ -49,6 +54,7 @@ class Control(NamedTuple):
     mix_below: float  # Anderson mixing starts below this squared step length
     max_turn: float  # radians that alpha may move in one step
     damping: float  # share of the plain step that is taken
+    round_after: int = 0  # passes; see STEP_BITS
 
 
 @entry_point
@@ -76,7 +82,7 @@ def solve(
         copy(origin, state)
         distance = dot(residual, residual, len(residual))
         if distance < control.tolerance:
-            _move(state, origin, plain, 1.0, start, model)
+            _move(state, origin, plain, 1.0, start, model, np.False_)
             return True, passes
         if passes >= control.max_passes or not math.isfinite(distance):
             return False, passes
@@ -106,7 +112,7 @@ def solve(
         turn = math.sqrt(dot(step[start:], step[start:], len(rows.index)))
         length = min(1.0, control.max_turn / (turn + 1e-300))
         while True:
-            _move(state, origin, step, length, start, model)
+            _move(state, origin, step, length, start, model, passes > control.round_after)
             sweep(rows, model, state, work, full, nothing, nothing)
             passes += 1
             _state_score(work, start, score)
@@ -119,7 +125,7 @@ def solve(
             length *= max(0.1, ahead / (ahead + behind)) if behind > ahead else 0.3
 
 
-@kernel
+@part
 def _plain_step(
     rows: Rows,
     model: Model,
@@ -157,7 +163,7 @@ def _plain_step(
         residual[OVERDISPERSION] = step[OVERDISPERSION] * math.sqrt(information / 2)
 
 
-@kernel
+@part
 def _state_score(work: Work, start: int, score: Floats) -> None:
     """The score of the last pass, in the coordinates of the state."""
     border = work.gram[start + len(work.tangent)]
@@ -167,12 +173,22 @@ def _state_score(work: Work, start: int, score: Floats) -> None:
         add_scaled(score[start:], border[start + k], work.tangent[k], work.tangent.shape[1])
 
 
-@kernel
+@part
 def _move(
-    state: Floats, origin: Floats, step: Floats, length: float, start: int, model: Model
+    state: Floats,
+    origin: Floats,
+    step: Floats,
+    length: float,
+    start: int,
+    model: Model,
+    rounded: bool | np.bool_,
 ) -> None:
     for k in range(len(state)):
-        state[k] = origin[k] + length * step[k]
+        move = length * step[k]
+        state[k] = origin[k] + move
+        if rounded and abs(move) > 1e-100:
+            unit = math.ldexp(1.0, math.frexp(move)[1] - STEP_BITS)
+            state[k] = unit * np.floor(state[k] / unit + 0.5)
     normalise_each(model.terms, state[start:RHO])
     state[RHO] = min(max(state[RHO], model.lowest_rho), HIGHEST_RHO)
     state[OVERDISPERSION] = max(state[OVERDISPERSION], 0.0)

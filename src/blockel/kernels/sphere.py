@@ -3,6 +3,7 @@
 import math
 
 from blockel.kernels.algebra import copy, dot, normalise
+from blockel.kernels.elementary import tangent
 from blockel.kernels.jit import entry_point
 from blockel.kernels.layout import Floats, Integers
 
@@ -28,5 +29,5 @@ def unfold(natural: Floats, held: Integers, frame: Floats, theta: Floats) -> Non
             alpha[k] = value
             user_length += (value * frame[0, k]) ** 2
         for j in range(len(held)):
-            alpha[held[j]] = math.tan(natural[row, p + j]) * math.sqrt(user_length)
+            alpha[held[j]] = tangent(natural[row, p + j]) * math.sqrt(user_length)
         normalise(alpha)

@@ -13,9 +13,10 @@ from blockel.kernels.algebra import (
     copy,
     dot,
     forward_solve,
+    summed,
 )
 from blockel.kernels.curves import choose_pivots
-from blockel.kernels.jit import entry_point, kernel
+from blockel.kernels.jit import entry_point, kernel, part
 from blockel.kernels.layout import PEARSON, RHO, Floats, Model, Rows, Work
 from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.solve import Control, solve
@@ -125,8 +126,8 @@ def derivatives(
             for i in range(n):
                 product[i] = weight[i] * (moved[i] - base[i]) / spacing
             add_scaled(tilt, block.multiplier[j], product, n)
-            column[j] = _total(product)
-        result[len(neighbours), k] = 2.0 * _total(tilt)
+            column[j] = summed(product)
+        result[len(neighbours), k] = 2.0 * summed(tilt)
         for i in range(n):
             product[i] = weight[i] * tilt[i]
         for j in range(size):
@@ -136,7 +137,7 @@ def derivatives(
             result[k, j] = result[j, k] = 2.0 * dot(column, block.jacobian[j], size)
 
 
-@kernel
+@part
 def _move_to_neighbour(
     rows: Rows,
     model: Model,
@@ -169,11 +170,3 @@ def _move_to_neighbour(
         if error < 0.01:
             return
         last = error
-
-
-@kernel
-def _total(values: Floats) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += values[i]
-    return total

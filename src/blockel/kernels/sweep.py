@@ -2,10 +2,19 @@
 
 import numpy as np
 
-from blockel.kernels.algebra import add_gram, clear, copy, dot, multiply, product
-from blockel.kernels.curves import add_curves, fill_turns, prepare_curves, scatter_curves
-from blockel.kernels.index import combine
-from blockel.kernels.jit import entry_point, kernel
+from blockel.kernels.algebra import (
+    add_products,
+    add_scaled,
+    clear,
+    copy,
+    dot,
+    multiply,
+    pad,
+    product,
+)
+from blockel.kernels.curves import add_curves, fill_bases, fill_turns, prepare_curves
+from blockel.kernels.index import combine, scatter_basis
+from blockel.kernels.jit import entry_point, kernel, part
 from blockel.kernels.layout import (
     CHUNK_ROWS,
     EXCESS,
@@ -13,7 +22,6 @@ from blockel.kernels.layout import (
     INDEPENDENCE,
     LOG,
     OVERDISPERSION,
-    PADDING,
     RHO,
     UNSIGNED,
     Floats,
@@ -23,12 +31,16 @@ from blockel.kernels.layout import (
     Work,
 )
 from blockel.kernels.links import excess_moments, standardise
-from blockel.kernels.whitening import (
+from blockel.kernels.sparse import (
+    add_information,
     add_score,
-    has_shortcut,
-    prepare_whitening,
-    whiten,
+    apply_inverse,
+    finish_information,
+    finish_score,
+    is_sparse,
+    sum_by_subject,
 )
+from blockel.kernels.whitening import add_moments, prepare_whitening, whiten
 
 # A plain True would be a type of its own to numba, and compile `sweep` a second time.
 FULL: bool = np.True_  # type: ignore[assignment]
@@ -48,7 +60,7 @@ def sweep(
     prepare_curves(rows, model, state, work)
     prepare_whitening(rows, model, state[RHO], work)
     design = work.design if model.correlation == INDEPENDENCE else work.whitened
-    is_short = not full and has_shortcut(rows, model)
+    sparsely = is_sparse(rows, model) and len(keep) == 0
     subject, n_subjects = 0, len(rows.starts) - 1
     while subject < n_subjects:
         first, after = rows.starts[subject], subject + 1
@@ -57,35 +69,47 @@ def sweep(
         starts = rows.starts[subject : after + 1]
         count = rows.starts[after] - first
         _fill_design(rows, model, state, work, first, count)
-        whiten(rows, model, state[RHO], work, starts, size if is_short else 0, size)
-        if full:
-            # Zeros pad the chunk to whole vectors.
-            width = (count + PADDING - 1) // PADDING * PADDING
-            for k in range(size + 1):
-                clear(design[k][count:width])
-            add_gram(work.gram, design, width)
-            _subject_scores(design, size, starts, scores, subject)
+        add_moments(rows, model, work, starts, size)
+        if sparsely:
+            lowest = basis_size if full else size
+            apply_inverse(rows, model, state[RHO], work, starts, lowest, size)
+            if not full:
+                add_score(model, work, design[size][:count], size)
+            else:
+                add_information(model, work, design, starts, size)
+            if len(scores):
+                spline, rest = scores[:basis_size], scores[basis_size:]
+                sum_by_subject(work.lead, work.bases, design[size], starts, spline, subject)
+                _subject_scores(work.design[basis_size:], design[size], starts, rest, subject)
+        else:
+            _spread_bases(model, work, count)
+            whiten(rows, model, state[RHO], work, starts, size)
+            if full:
+                add_products(work.gram, 0, design, design, size + 1, pad(design[: size + 1], count))
+            else:
+                for k in range(size):
+                    work.gram[size, k] += dot(design[k], design[size], count)
+            _subject_scores(design, design[size], starts, scores, subject)
             for k in range(len(keep)):
                 copy(keep[k][first:], design[k][:count])
-        elif is_short:
-            add_score(model, state[RHO], work, starts, size)
-        else:
-            for k in range(size):
-                work.gram[size, k] += dot(design[k], design[size], count)
         subject = after
+    if sparsely and full:
+        finish_information(model, work, size)
+    elif sparsely:
+        finish_score(model, work, size)
     for i in range(basis_size):
-        for k in range(basis_size):
-            work.gram[i, k] += model.penalty[i, k]
-            work.gram[size, i] -= model.penalty[i, k] * state[k]
+        if full:
+            add_scaled(work.gram[i], 1.0, model.penalty[i], i + 1)
+        work.gram[size, i] -= dot(model.penalty[i], state, basis_size)
 
 
-@kernel
+@part
 def dimension(model: Model, state: Floats) -> int:
     """The number of free coefficients, and so the design's row for the residual."""
     return len(state) - 2 - len(model.terms)
 
 
-@kernel
+@part
 def _fill_design(
     rows: Rows, model: Model, state: Floats, work: Work, first: int, count: int
 ) -> None:
@@ -104,24 +128,33 @@ def _fill_design(
         copy(root, rows.root_weight[first:stop])
         if len(rows.innovation_weight):
             multiply(root, rows.innovation_weight[first:], 1.0)
-        score, information = excess_moments(weight, residual, root)
+        score, information = excess_moments(weight, residual, root, work.columns[0])
         work.moments[EXCESS] += score
         work.moments[EXCESS_WEIGHT] += information
     multiply(weight, rows.root_weight[first:], 1.0)
 
-    scatter_curves(rows, model, work, first, weight)
+    fill_bases(rows, model, work, first, weight)
     for k in range(p):
         product(work.design[basis_size + k], weight, rows.linear[k][first:])
     fill_turns(rows, model, work, first, weight)
     product(work.design[dimension(model, state)], residual, rows.root_weight[first:])
 
 
+@part
+def _spread_bases(model: Model, work: Work, count: int) -> None:
+    """The design's rows for gamma."""
+    basis = work.design[: len(model.penalty)]
+    for k in range(len(basis)):
+        clear(basis[k][:count])
+    for t in range(len(model.terms)):
+        scatter_basis(basis, work.lead[t][:count], work.bases[t])
+
+
 @kernel
 def _subject_scores(
-    design: Floats, size: int, starts: Integers, scores: Floats, subject: int
+    design: Floats, residual: Floats, starts: Integers, scores: Floats, subject: int
 ) -> None:
     """Four coefficients at a time, so that no sum waits for the one before."""
-    residual = design[size]
     for k in range(0, len(scores), 4):
         a, b, c, d = design[k], design[k + 1], design[k + 2], design[k + 3]
         row = 0

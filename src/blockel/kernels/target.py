@@ -1,7 +1,6 @@
 """The processor that kernels are compiled for.
 
-It is a class of processors, not this one. So a wheel can carry the machine code, and the kernels
-round alike on every processor of the class.
+It is a class of processors, not this one. So a wheel can carry the machine code.
 """
 
 import os

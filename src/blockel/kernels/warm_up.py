@@ -13,6 +13,7 @@ from blockel.kernels import cache
 from blockel.kernels.correlation import solve_ar1
 from blockel.kernels.deletion import deletion_steps
 from blockel.kernels.dense import secant_update, solve_positive, standardise_rows
+from blockel.kernels.knots import knotted_pieces, knotted_values, place_knots
 from blockel.kernels.layout import Model, Rows, allocate
 from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.resample import refit
@@ -29,9 +30,7 @@ from blockel.kernels.target import compiler_variables
 def warm_up() -> None:
     """Load the kernels: from the cache, or else from the package, or else by compiling them.
 
-    Entry points carry their own copies of shared callees, and the first copy loaded serves all.
-    Copies can round differently. So the order is fixed here, and another process compiles: the
-    first fit on a machine then has the same last digits as every later one.
+    Another process compiles, since numba reads the processor to compile for when it starts.
     """
     if cache.marker().exists():
         _load()
@@ -79,7 +78,10 @@ def _load() -> None:
         solve_positive: (matrix, matrix, True),
         secant_update: (matrix, vector, vector, matrix),
         standardise_rows: (matrix, vector, vector),
-        deletion_steps: (matrix, integers, matrix, matrix, matrix),
+        deletion_steps: (matrix, integers, matrix, matrix),
+        place_knots: (vector, 0.0, vector, matrix),
+        knotted_pieces: (vector, 0, matrix),
+        knotted_values: (vector, matrix, vector, matrix),
         log_ratio: (matrix, vector, matrix, matrix),
         solve_ar1: (vector, vector, 0.0, 0.0, 0.0),
         mixed_innovations: (vector, integers, vector, vector, matrix, matrix),

@@ -1,0 +1,65 @@
+"""Rounded inputs and fixed arithmetic, which make a profile the same on every processor.
+
+Where a profile is rugged, each step of a search magnifies the rounding errors of the last, until
+they decide which valley is followed. So all that a search starts from is rounded, far more finely
+than its tolerances and far more coarsely than those errors. From there on it uses only operations
+whose bits are the same everywhere: the kernels, and the products below in place of BLAS.
+"""
+
+import math
+
+import numpy as np
+
+from blockel.inference.sandwich import Linearisation
+from blockel.kernels.layout import IDENTITY, Floats
+
+# Rounding moves a Pearson residual by about 2 ** -BITS.
+BITS = 21
+
+
+class Rounding:
+    """Keeps more bits the more closely the data are fitted.
+
+    Attributes
+    ----------
+    rows, model, explained
+        Those of the fit, rounded.
+    """
+
+    def __init__(self, at: Linearisation) -> None:
+        rows, first = at.rows, at.estimate.basis_size + at.sample.p
+        sizes = np.append(at.estimate.state[:first], np.ones(at.size - first))
+        signal = sizes**2 @ np.diag(at.information) / len(rows.response)
+        if at.model.link == IDENTITY:
+            signal += np.mean(rows.response**2)
+        self._bits = BITS + math.frexp(1 + math.sqrt(signal / at.dispersion))[1] - 1
+        index = self(rows.index)
+        self.rows = rows._replace(
+            response=self(rows.response, 0.0),
+            linear=self(rows.linear),
+            index=index,
+            scale_index=index,
+            offset=self(rows.offset, 0.0),
+            root_weight=self(rows.root_weight, 0.0),
+            innovation_weight=self(rows.innovation_weight, 0.0),
+        )
+        self.model = at.model._replace(mixture=self(at.model.mixture), matrix=self(at.model.matrix))
+        self.explained = None if at.explained is None else self(at.explained)
+
+    def __call__(self, values: Floats, usual: float = 1.0) -> Floats:
+        """A value below the `usual` size keeps no more places than one of that size."""
+        power = np.frexp(np.maximum(np.abs(values), usual))[1] - self._bits
+        return np.ldexp(np.rint(np.ldexp(values, -power)), power) + 0.0  # No negative zero.
+
+    def together(self, values: Floats) -> Floats:
+        """To the places of the largest value."""
+        return self(values, 0.77 * float(np.abs(values).max(initial=0.0)))  # Off the powers of 2.
+
+
+def inner(left: Floats, right: Floats) -> float:
+    return float(np.add.reduce(left * right))
+
+
+def combined(weights: Floats, rows: Floats) -> Floats:
+    """weights @ rows."""
+    return np.add.reduce(weights[:, None] * rows)
