@@ -47,7 +47,10 @@ def check_visits(
     codes: Codes, labels: list[pd.Series], time: pd.Series, rows: pd.DataFrame
 ) -> None:
     """Refuse two rows for one subject and time. `rows` has all of the user's columns."""
-    visits = pd.DataFrame({"subject": codes, "time": time.to_numpy()})
+    when = time.to_numpy()
+    if np.where(codes[1:] == codes[:-1], when[1:] > when[:-1], codes[1:] > codes[:-1]).all():
+        return  # Sorted rows need no search.
+    visits = pd.DataFrame({"subject": codes, "time": when})
     repeated = visits.duplicated(keep=False).to_numpy()
     if not repeated.any():
         return
@@ -65,8 +68,8 @@ def check_visits(
 
 
 def _combine(labels: list[pd.Series]) -> Codes:
-    codes = np.zeros(len(labels[0]), dtype=np.int64)
-    for column in labels:
+    codes = pd.factorize(labels[0], sort=True)[0].astype(np.int64, copy=False)
+    for column in labels[1:]:
         own, distinct = pd.factorize(column, sort=True)
         codes = pd.factorize(codes * len(distinct) + own, sort=True)[0]
     return codes

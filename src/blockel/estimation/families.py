@@ -81,6 +81,13 @@ class Family:
             return mean / (1 + overdispersion * mean)
         return mean * (1 - mean) if self.name == "binomial" else np.ones_like(mean)
 
+    def working_weight(self, predictor: Floats, overdispersion: float) -> Floats:
+        """The slope of the mean over the root of the variance function."""
+        information = self.information(predictor, overdispersion)
+        if self.name != "binomial":
+            return np.sqrt(information)
+        return self.slope(predictor) / np.sqrt(np.maximum(information, 1e-16))
+
     def pearson(self, response: Floats, predictor: Floats, overdispersion: float) -> Floats:
         """Residuals over the root of the variance function."""
         mean = self.mean(predictor)

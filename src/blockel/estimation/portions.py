@@ -1,13 +1,15 @@
-"""The whitened design, some subjects at a time: whole, it can take ten times the data's memory."""
+"""Some subjects at a time: the whole design can take ten times the data's memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
-from blockel.estimation.estimate import NOTHING
-from blockel.kernels.layout import Floats, Integers, Model, Rows, Work
-from blockel.kernels.sweep import sweep
+from blockel.cores import on_threads
+from blockel.kernels.layout import Rows
+
+Result = TypeVar("Result")
 
 PORTION_ROWS = 32_768
 _BY_ROW = (
@@ -16,17 +18,14 @@ _BY_ROW = (
 )  # fmt: skip
 
 
-def designs(
-    rows: Rows, model: Model, state: Floats, work: Work, height: int
-) -> Iterator[tuple[slice, Integers, Floats]]:
-    """Some subjects, where each one's rows start, and the first `height` rows of their design."""
+def over_portions(function: Callable[[slice, Rows], Result], rows: Rows) -> list[Result]:
+    """The function of some subjects and their rows, for all of them in turn or on threads."""
+    subjects = len(rows.starts) - 1
+    if len(rows.response) <= PORTION_ROWS:
+        return [function(slice(0, subjects), rows)]
     firsts = np.searchsorted(rows.starts, np.arange(0, len(rows.response), PORTION_ROWS))
-    for first, after in pairwise(sorted({*firsts.tolist(), len(rows.starts) - 1})):
-        part = _of_subjects(rows, first, after)
-        design = np.empty((height, len(part.response)))
-        scratch = work._replace(predictor=np.empty(len(part.response)))
-        sweep(part, model, state, scratch, True, NOTHING, design)
-        yield slice(first, after), part.starts, design
+    ends = list(pairwise(sorted({*firsts.tolist(), subjects})))
+    return on_threads(lambda pair: function(slice(*pair), _of_subjects(rows, *pair)), ends)
 
 
 def _of_subjects(rows: Rows, first: int, after: int) -> Rows:

@@ -1,16 +1,16 @@
 """The roughness penalty: its weight by restricted maximum likelihood, and what it spares."""
 
-from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
-from blockel.estimation import portions
 from blockel.estimation.estimate import NOTHING, Estimate
 from blockel.estimation.matrices import inverse_root, symmetric
+from blockel.estimation.portions import over_portions
 from blockel.estimation.reml import UNSEEN, Bends
 from blockel.estimation.sample import Sample
 from blockel.kernels import layout
-from blockel.kernels.layout import Floats, Integers
+from blockel.kernels.layout import Floats, Model, Rows
 from blockel.kernels.sweep import sweep
 
 # The first few bends always count in the dispersion, since the choice of a weight turns on them.
@@ -18,26 +18,33 @@ FIRST_BENDS = 3.0
 
 
 class WorkingModel:
-    """The linear model for gamma and beta at an estimate, with alpha held and no penalty."""
+    """The linear model for gamma and beta at an estimate, with alpha held and no penalty.
+
+    `spread` is the sum of the outer products of the subjects' centred scores.
+    """
 
     def __init__(self, sample: Sample, estimate: Estimate) -> None:
         self.sample, self.estimate, self.model = sample, estimate, estimate.model(sample)
-        rows, free = sample.rows, estimate.basis_size + sample.p
-        self._work = work = layout.allocate(rows, self.model)
-        self.scores, border = np.empty((free, len(rows.starts) - 1)), free + len(work.tangent)
-        unpenalised = self.model._replace(penalty=np.zeros_like(self.model.penalty))
-        sweep(rows, unpenalised, estimate.state, work, True, self.scores, NOTHING)
-        self.information = symmetric(work.gram[:free, :free])
-        self.signal = self.scores.sum(axis=1) + self.information @ estimate.state[:free]
-        squares = work.gram[border, border] + sample.pearson_within(estimate.predictor)
+        free = estimate.basis_size + sample.p
+        gram, products, self._predictor = _sums(sample.rows, self.model, estimate.state, free)
+        border = estimate.basis_size + sample.dimension
+        score, self.information = gram[border, :free], symmetric(gram[:free, :free])
+        self.signal = score + self.information @ estimate.state[:free]
+        self.spread = products - np.outer(score, score / sample.panel.n_subjects)
+        squares = gram[border, border] + sample.pearson_within(estimate.predictor)
         # Fitted binary residuals can vanish, but their variance cannot.
         lowest = 1.0 if sample.is_binary else 1e-200
         self.dispersion = max(squares / max(sample.size - sample.p - 2, 1), lowest)
 
-    def designs(self) -> Iterator[tuple[slice, Integers, Floats]]:
-        """Whitened, with one row for each coefficient; see `portions.designs`."""
-        rows, state = self.sample.rows, self.estimate.state
-        return portions.designs(rows, self.model, state, self._work, len(self.information))
+    def score_products(self, coefficients: Floats) -> Floats:
+        """The subjects' outer products of gamma's scores, with these columns as the residual."""
+        rows, estimate = self.sample.rows, self.estimate
+        weight = self.sample.family.working_weight(self._predictor, estimate.overdispersion)
+        zero, state = np.zeros_like(weight), estimate.state.copy()
+        weighted = rows._replace(response=zero, offset=zero, root_weight=weight * rows.root_weight)
+        state[: len(coefficients)] = coefficients
+        linear = self.model._replace(link=layout.IDENTITY)
+        return _sums(weighted, linear, state, estimate.basis_size)[1]
 
     def smoothings(self, number: int) -> list["Smoothing"]:
         """One for each level of a curve."""
@@ -68,7 +75,9 @@ class Smoothing:
         counts = np.maximum(bends.kept(self._curve.penalties[level]), leading) * (
             bends.seen > UNSEEN
         )
-        spread = _spreads(bends.vectors @ working.scores) / np.maximum(bends.seen, UNSEEN)
+        spread = ((bends.vectors @ working.spread) * bends.vectors).sum(axis=1) / np.maximum(
+            bends.seen, UNSEEN
+        )
         self.dispersion = float(max(spread @ counts / (counts.sum() or 1.0), working.dispersion))
         self._criterion = bends.criterion(working.signal, self.dispersion)
 
@@ -119,18 +128,25 @@ class Smoothing:
     def _design_effects(self, own: Floats, shapes: Floats, mixtures: Floats) -> Floats:
         """How much more a mixture follows the curve by chance if both are stable in subjects."""
         n, size = self._working.sample.panel.n_subjects, len(own)
-        products = np.zeros((mixtures.shape[1], size, size))
-        for _, starts, design in self._working.designs():
-            basis = design[self.block]
-            residuals = mixtures.T @ design[-len(mixtures) :] - shapes.T @ basis
-            for total, residual in zip(products, residuals, strict=True):
-                scores = np.add.reduceat(basis * residual, starts[:-1], axis=1)
-                total += scores @ scores.T
+        columns = np.zeros((len(self._working.information), mixtures.shape[1]))
+        columns[self.block], columns[-len(mixtures) :] = -shapes, mixtures
+        products = [
+            self._working.score_products(each)[self.block, self.block] for each in columns.T
+        ]
         spreads = np.trace(np.linalg.solve(own, products), axis1=1, axis2=2) / size
         return np.maximum(spreads * n / max(n - size, n / 2), 1.0)
 
 
-def _spreads(scores: Floats) -> Floats:
-    """Each row's variance times its length. It overwrites `scores`, which can outweigh the data."""
-    scores -= scores.mean(axis=1, keepdims=True)
-    return np.square(scores, out=scores).mean(axis=1) * scores.shape[1]
+def _sums(rows: Rows, model: Model, state: Floats, count: int) -> tuple[Floats, Floats, Floats]:
+    """`Work.gram` with no penalty, the products of the first `count` scores, and the predictor."""
+    model, predictor = model._replace(penalty=0 * model.penalty), np.empty_like(rows.response)
+
+    def of_portion(subjects: slice, part: Rows) -> tuple[Floats, Floats]:
+        own = predictor[rows.starts[subjects.start] :]
+        work = layout.allocate(part, model)._replace(predictor=own)
+        scores = np.empty((count, len(part.starts) - 1))
+        sweep(part, model, state, work, True, scores, NOTHING)
+        return work.gram, scores @ scores.T
+
+    grams, products = zip(*over_portions(of_portion, rows), strict=True)
+    return reduce(np.add, grams), reduce(np.add, products), predictor

@@ -37,7 +37,8 @@ def amplitude(at: Linearisation, number: int) -> Amplitude:
     weighed = constants @ information
     shape = gamma - precision(weighed @ constants.T) @ (weighed @ gamma) @ constants
     contrast = information @ shape
-    variance = (at.influence[:, block] @ contrast) @ (at.deletion_influence[:, block] @ contrast)
+    plain = at.scores @ (at.inverse[:, block] @ contrast)
+    variance = plain @ (at.deletion_influence[:, block] @ contrast)
     bends = sum(
         curve.size - 2 - np.vdot(at.inverse[own, own], curve.penalty_matrix(level))
         for level, own in enumerate(estimate.level_blocks(number))

@@ -1,12 +1,11 @@
 """The subject bootstrap for eta."""
 
 import copy
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from blockel.cores import on_threads, usable_cores
 from blockel.estimation.estimate import NOTHING, attempts
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels import layout
@@ -54,12 +53,8 @@ def resample(
 
     batch = max(1, BATCH_ROWS // len(rows.response))
     sizes = [min(batch, resamples - first) for first in range(0, resamples, batch)]
-    streams = generator.spawn(len(sizes))
-    threads = min(threads or _usable_cores(), len(sizes))
-    if threads == 1:
-        return np.concatenate(list(map(run, sizes, streams)))
-    with ThreadPoolExecutor(threads) as pool:
-        return np.concatenate(list(pool.map(run, sizes, streams)))
+    batches = list(zip(sizes, generator.spawn(len(sizes)), strict=True))
+    return np.concatenate(on_threads(lambda each: run(*each), batches, threads or usable_cores()))
 
 
 def first_steps(
@@ -104,7 +99,3 @@ def _shortened(steps: Floats, at: Linearisation) -> Floats:
     """Steps that would turn alpha far make poor starts."""
     turn = np.linalg.norm(steps[:, at.estimate.basis_size + at.sample.p :], axis=1, keepdims=True)
     return steps / np.maximum(turn / 0.3, 1.0)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -36,7 +36,7 @@ def small_sample_reference(at: Linearisation, positions: Sequence[int]) -> Refer
     tested = at.to_tested[:, list(positions)]
     if size > 1:  # Only the span matters.
         tested = np.linalg.qr(tested)[0]
-    plain, corrected = at.influence @ tested, at.deletion_influence @ tested
+    plain, corrected = at.scores @ (at.inverse @ tested), at.deletion_influence @ tested
     # The product of the two takes out the root of the leverage, as Bell and McCaffrey (2002) do.
     # Squaring its effect gives the full correction, less what one lone subject would add.
     covariance = (plain.T @ corrected + corrected.T @ plain) / 2

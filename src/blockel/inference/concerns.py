@@ -73,7 +73,7 @@ def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[st
 
 def _rests_on_few(at: Linearisation, position: int) -> bool:
     """By the design, or because one subject's residuals outweigh those of all the others."""
-    n, squares = len(at.scores), (at.influence @ at.to_tested[:, position]) ** 2
+    n, squares = len(at.scores), (at.scores @ (at.inverse @ at.to_tested[:, position])) ** 2
     by_design = at.effective_subjects[position] < min(HANDFUL, n / 4)
     return bool(by_design or (n > 3 * HANDFUL and squares.max() > LONE_SHARE * squares.sum()))
 

@@ -66,7 +66,9 @@ def concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str
                 "so intervals may cover less often than they should."
             ),
         )
-    turns = [np.linalg.norm(at.influence[:, at.turns(k)]) for k in range(len(estimate.curves))]
+    turns = [
+        np.linalg.norm(at.scores @ at.inverse[:, at.turns(k)]) for k in range(len(estimate.curves))
+    ]
     turn, weakest = max(turns), int(np.argmax(turns))
     if turn > WEAK_DIRECTION:
         yield (

@@ -63,22 +63,27 @@ class Cones:
         From inside the cone, each projection on a tangent plane leads to a nearer one. From
         outside that overshoots, so the steps are Newton's on the problem and its dual.
         """
-        moves, identity = self._other_moves, np.eye(len(self._other_moves))
+        moves, identity = self._other_moves, np.eye(len(direction))
         curvature, sharpest = 0.0, SHARPEST / (moves**2).sum()
         for _ in range(MOST_STEPS):
-            along = moves @ direction
-            across = moves - np.outer(along, direction)
-            gradient = rest * self._held_moves - np.outer(along, values)
-            excess = rest * self._held - values * (direction @ self._others)
-            bending = curvature * across @ across.T
-            inverse = precision(identity + bending)
-            drift, pulled = -curvature * inverse @ (across @ self._others), inverse @ gradient
-            multiplier = precision(gradient.T @ pulled) @ (excess + drift @ gradient)
-            others = self._others + (drift - pulled @ multiplier) @ moves
+            along, length = moves @ direction, direction @ self._others
+            across, aside = moves - along[:, None] * direction, self._others - length * direction
+            gradient = rest * self._held_moves - along[:, None] * values
+            # Woodbury's identity keeps a huge curvature from multiplying the rounding errors.
+            stiffness = 0 * identity
+            if curvature:
+                spread = across.T @ across + direction[:, None] * direction * (SHARPEST / sharpest)
+                stiffness = precision(identity / curvature + spread)
+            shared = gradient.T @ across
+            pulled = shared @ stiffness
+            excess = rest * self._held - values * length - pulled @ aside
+            multiplier = precision(gradient.T @ gradient - pulled @ shared.T) @ excess
+            tension = stiffness @ aside - multiplier @ pulled
+            others = self._others - (across @ tension + gradient @ multiplier) @ moves
             force, length, last = -float(multiplier @ values), float(direction @ others), direction
             is_new = force > 0 and not curvature
             if force > 0:
-                others = force * direction + curvature * (others - length * direction)
+                others = force * direction + tension
             size = math.sqrt(others @ others)
             if not size > 0:
                 break

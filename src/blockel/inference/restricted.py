@@ -53,6 +53,8 @@ class Restriction:
         self._fixed = size + np.array(held, int)
         self._moving = np.array([*range(size), *(size + k for k in free)])
         self._work: layout.Work | None = None
+        self._whole = layout.allocate(at.rows, at.model)
+        self._all_scores = np.empty((at.size, len(at.scores)))
 
     def fit(self, beta: Floats, across: Mapping[int, Floats]) -> Restricted:
         """`beta` is standardised. Some curves' alpha is at right angles to the columns `across`."""
@@ -77,7 +79,9 @@ class Restriction:
         state, wald = self._start(normals, beta)
         alphas = [_unit(each @ state[at.estimate.direction_at(k)]) for k, each in enumerate(planes)]
         reduced = np.concatenate((state[self._moving], *alphas, state[RHO:]))
-        self._work = self._work or layout.allocate(rows, model)
+        self._work = self._work or layout.allocate(rows, model)._replace(
+            predictor=self._whole.predictor
+        )
         for control in attempts(at.size - normals.shape[1], False, False, TOLERANCE):
             converged, _ = solve(rows, model, reduced, self._work, control)
             if converged:
@@ -86,7 +90,7 @@ class Restriction:
         state[first:RHO] = reduced[len(self._moving) : RHO] @ plane
         gamma, scores = state[: at.estimate.basis_size], self._scores(state, normals)
         roughness = float(gamma @ at.model.penalty @ gamma)
-        return Restricted(scores, at.work.predictor, roughness, wald, converged)
+        return Restricted(scores, self._whole.predictor, roughness, wald, converged)
 
     def _start(self, normals: Floats, beta: Floats) -> tuple[Floats, float]:
         """The state to which the linear approximation leads, and its squared distance."""
@@ -105,15 +109,17 @@ class Restriction:
 
     def _scores(self, state: Floats, normals: Floats) -> Floats | None:
         at, size = self._at, self._at.estimate.basis_size
-        work, first = at.work, len(normals) - at.sample.q
-        at.anchor(state)
-        scores = np.empty((at.size, len(at.scores)))
+        work, first = self._whole, len(normals) - at.sample.q
+        at.anchor(state, work)
+        scores = self._all_scores
         sweep(at.rows, at.model, state, work, True, scores, NOTHING)
-        # The subjects share the penalty's score equally.
-        scores[:size] -= (at.model.penalty @ state[:size] / scores.shape[1])[:, None]
         tested = np.concatenate((normals[:first], work.tangent @ normals[first:])).T.copy()
         solved = solve_positive(work.gram[: at.size, : at.size].copy(), tested, False)
-        return at.adjusted(tested @ scores) if solved else None
+        if not solved:
+            return None
+        # The subjects share the penalty's score equally.
+        share = tested[:, :size] @ (at.model.penalty @ state[:size]) / scores.shape[1]
+        return at.adjusted(tested @ scores - share[:, None])
 
 
 def _split(across: Floats | None, width: int) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from blockel.errors import FitError
 from blockel.estimation.estimate import NOTHING, Estimate
 from blockel.estimation.matrices import block_diagonal, inverse_root, symmetric
-from blockel.estimation.portions import designs
+from blockel.estimation.portions import over_portions
 from blockel.estimation.sample import Sample
 from blockel.kernels import layout
 from blockel.kernels.deletion import deletion_steps
@@ -32,7 +32,7 @@ class Linearisation:
         self.model = estimate.model(sample)
         self.work = work = layout.allocate(self.rows, self.model)
         self.size = size = estimate.basis_size + sample.dimension
-        self.anchor(estimate.state)
+        self.anchor(estimate.state, work)
         scores = np.empty((size, len(self.rows.starts) - 1))
         sweep(self.rows, self.model, estimate.state, work, True, scores, NOTHING)
 
@@ -42,7 +42,8 @@ class Linearisation:
                 "the fit leaves no residual variation to draw inference from, or diverged"
             )
         self.information = symmetric(work.gram[:size, :size])
-        self.scores = scores.T - scores.sum(axis=1) / scores.shape[1]
+        scores -= scores.sum(axis=1, keepdims=True) / scores.shape[1]
+        self.scores = scores.T
         self.explained = None
         if sample.dropout:
             self.explained = sample.dropout.score_basis(self.rows.starts)
@@ -51,9 +52,9 @@ class Linearisation:
         self.tangent = work.tangent.copy()
         self.dispersion = float(pearson / len(self.rows.response))
 
-    def anchor(self, state: Floats) -> None:
+    def anchor(self, state: Floats, work: layout.Work) -> None:
         """Choose the tangent bases for passes at `state`, as `kernels.index.choose_pivot` does."""
-        for number, pivot in enumerate(self.work.pivot):
+        for number, pivot in enumerate(work.pivot):
             alpha = state[self.estimate.direction_at(number)]
             largest = np.abs(alpha).argmax()
             pivot[:] = largest, np.sign(alpha[largest])
@@ -95,13 +96,18 @@ class Linearisation:
     @cached_property
     def _leverage(self) -> tuple[Floats, Floats]:
         """`deletion_influence` and `effective_subjects`, which share a pass over the design."""
-        self.anchor(self.estimate.state)  # A test may have moved the tangent basis since.
         steps, directions = np.empty(self.scores.shape), (self.inverse @ self.to_tested).T
         shares = np.empty((len(directions), len(steps)))
-        state = self.estimate.state
-        for blocks, starts, design in designs(self.rows, self.model, state, self.work, self.size):
+
+        def fill(blocks: slice, rows: Rows) -> None:
+            work, state = layout.allocate(rows, self.model), self.estimate.state
+            design, starts = np.empty((self.size, len(rows.response))), rows.starts
+            self.anchor(state, work)
+            sweep(rows, self.model, state, work, False, NOTHING, design)
             steps[blocks] = without_leverage(self.scores[blocks], design, starts, self._root)
             shares[:, blocks] = np.add.reduceat((directions @ design) ** 2, starts[:-1], axis=1)
+
+        over_portions(fill, self.rows)
         if self.explained is not None:  # A block has leverage in the projection too.
             steps /= 1 - np.minimum((self.explained**2).sum(axis=0), MOST_LEVERAGE)[:, None]
         return steps, np.array([_carriers(each) for each in shares])

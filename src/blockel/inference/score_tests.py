@@ -3,6 +3,7 @@
 No path is followed, so a test depends on its hypothesis alone and not on how the model is written.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from blockel.cores import on_threads
+from blockel.estimation.portions import PORTION_ROWS
 from blockel.inference.contest import losses
 from blockel.inference.outcomes import Interval
 from blockel.inference.planes import Cones
@@ -21,6 +24,9 @@ from blockel.kernels.likelihood import log_ratio
 
 # An end is found to within this much of the statistic's root, or about as many standard errors.
 TOLERANCE = 5e-4
+# The root's slope changes within an interval by less than this over the root of the number of
+# subjects that carry the coefficient. A secant's is never trusted to within less than the second.
+BENDING, LEAST_DOUBT = 20.0, 0.1
 # An interval for beta that has not ended after this many standard errors is reported as open.
 FURTHEST = 100.0
 # A linear coefficient's zero is looked at if it is within this many half-widths of the estimate.
@@ -69,27 +75,38 @@ class ScoreTester(Tester):
             centre, error = math.atan2(centre, rest), error / max(rest, 1e-300)
             lowest, highest = -math.pi / 2, math.pi / 2
         reach = min(error * math.sqrt(critical), 0.5 if is_weight else math.inf)
+        doubt = min(max(BENDING / math.sqrt(at.effective_subjects[position]), LEAST_DOUBT), 1.0)
 
-        def excess(point: float) -> tuple[float, bool]:
-            value, rest = (math.sin(point), math.cos(point)) if is_weight else (point, None)
-            ratio = self._ratio([position], np.array([value]), rest)
-            return math.sqrt(ratio.value) - math.sqrt(critical), ratio.converged
+        is_large = at.sample.panel.n_rows > PORTION_ROWS
 
-        ends, converged = [], True
-        for limit in (lowest, highest):
+        def end(limit: float) -> tuple[float, bool]:
+            tester = self._with_own_scratch() if is_large else self
+
+            def excess(point: float) -> tuple[float, bool]:
+                value, rest = (math.sin(point), math.cos(point)) if is_weight else (point, None)
+                ratio = tester._ratio([position], np.array([value]), rest)
+                return math.sqrt(ratio.value) - math.sqrt(critical), ratio.converged
+
             inside = (centre, -math.sqrt(critical))
             if centre * (limit - centre) < 0 and (is_weight or abs(centre) < NEAR_ZERO * reach):
                 at_zero, _ = excess(0.0)
                 inside, limit = ((0.0, at_zero), limit) if at_zero <= 0 else (inside, 0.0)
-            end, found = _crossing(excess, inside, limit, reach, math.sqrt(critical))
-            ends.append(end)
-            converged &= found
+            return _crossing(excess, inside, limit, reach, math.sqrt(critical), doubt)
+
+        ends, found = zip(*on_threads(end, (lowest, highest), None if is_large else 1), strict=True)
+        converged = all(found)
         lower_open, upper_open = ends[0] == lowest, ends[1] == highest
         if is_weight:  # One end at the edge of the sphere is no lack of information.
             is_open = lower_open and upper_open
             return Interval(math.sin(ends[0]), math.sin(ends[1]), is_open, is_open, converged)
         lower, upper = -math.inf if lower_open else ends[0], math.inf if upper_open else ends[1]
         return Interval(lower, upper, lower_open, upper_open, converged)
+
+    def _with_own_scratch(self) -> "ScoreTester":
+        """For another thread. The tests of zero stay shared."""
+        other = copy.copy(self)
+        other._latest = None
+        return other
 
     def _ratio(self, positions: list[int], null: Floats, rest: float | None = None) -> Ratio:
         if len(null) > 1 or null[0] != 0:
@@ -137,15 +154,18 @@ def _crossing(
     limit: float,
     reach: float,
     depth: float,
+    doubt: float,
 ) -> tuple[float, bool]:
     """The first zero of `excess` from `start`, a point and its excess, or else `limit`.
 
     The excess is expected to rise by `depth` over the distance `reach`. Secant steps go outwards
-    until they pass the zero, and the Illinois method then closes in.
+    until they pass the zero, and the Illinois method then closes in. The last step is not tried
+    if the change in the secants' slope, or at first the relative `doubt` in it, leaves no need.
     """
     (inside, below), outside, above = start, limit, None
     side, last_inside = math.copysign(1.0, limit - inside), None
     step = reach * max(-below / depth, 0.05)
+    (last, before), slope = start, 0.0
     for _ in range(60):
         if above is None:
             point = inside + side * step if step < abs(limit - inside) else limit
@@ -155,6 +175,13 @@ def _crossing(
         value, converged = excess(point)
         if abs(value) < TOLERANCE and point != limit:
             return point, converged
+        earlier, slope = slope, (value - before) / (point - last) if point != last else 0.0
+        doubt = max(abs(slope / earlier - 1), LEAST_DOUBT) if earlier else doubt
+        if side * slope > 0 and abs(value) * doubt < TOLERANCE:
+            zero = point - value / slope
+            if side * inside < side * zero < side * outside:
+                return zero, converged
+        last, before, doubt = point, value, 1.0
         if value <= 0:
             if point == limit:
                 return limit, True

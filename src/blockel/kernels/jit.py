@@ -27,10 +27,8 @@ def kernel(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """As `kernel`, but merged into its caller: passing `Work` on costs as much as 25 rows do."""
-    return cast(
-        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
+    """As `kernel`, but merged into its caller. Passing `Work` on is slow, and slow to compile."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:

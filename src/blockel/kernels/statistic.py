@@ -16,7 +16,7 @@ from blockel.kernels.algebra import (
     summed,
 )
 from blockel.kernels.curves import choose_pivots
-from blockel.kernels.jit import entry_point, kernel, part
+from blockel.kernels.jit import entry_point, part
 from blockel.kernels.layout import PEARSON, RHO, Floats, Model, Rows, Work
 from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.solve import Control, solve
@@ -72,7 +72,7 @@ def statistic(
     return log_ratio(block.scores, block.multiplier, block.blocks, block.small), converged
 
 
-@kernel
+@part
 def _block_scores(rows: Rows, model: Model, state: Floats, work: Work, block: BlockWork) -> bool:
     """Each block's score for theta, less its projection on the spline scores, in the last rows."""
     basis_size, raw, n = len(model.penalty), block.raw, block.raw.shape[1]

@@ -6,6 +6,8 @@ import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -13,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from blockel import limits
+from blockel.cores import on_threads
 from blockel.errors import InputError
 from blockel.tables import cells
 from blockel.tables.encodings import as_utf8
@@ -34,6 +37,7 @@ from blockel.wording import counted, listing
 
 # The sample of a very wide table ends early.
 SAMPLE_BYTES, FEWEST_SAMPLE_ROWS = 500_000, 20
+PIECE_BYTES = 4_000_000
 NEWLINE, QUOTE = ord("\n"), ord('"')
 
 Counts = NDArray[np.intp]
@@ -42,8 +46,9 @@ Counts = NDArray[np.intp]
 def read_delimited(file: IO[bytes], request: Request) -> pd.DataFrame:
     content, separator = _standardise(as_utf8(_load(file), request.encoding, request.notes))
     with _cells_of_any_length():
-        lines, widths = _measure_rows(content, separator)
+        widths = _measure_rows(content, separator)
         sample = _sample(content, separator)
+    lines, rows_are_lines = np.flatnonzero(widths) + 1, bool(widths.all())
     start, names = find_header(sample)
     first_rows = [row for _, row in sample[start + 1 :]]
     if _has_row_names(names, first_rows):
@@ -51,14 +56,13 @@ def read_delimited(file: IO[bytes], request: Request) -> pd.DataFrame:
     below = lines > sample[start][0]
     if not below.any():
         raise InputError("The file has column names but no rows of data.")
-    lines, widths = lines[below], widths[below]
+    lines, widths = lines[below], widths[lines[below] - 1]
     width = max(len(names), int(widths.max()))
     limits.enforce_table_size(max(int((widths > 1).sum()) - SAMPLE_ROWS, 0), width)
 
     padded = names + [""] * (width - len(names))
     mark, kinds = _choose_kinds(padded, first_rows, separator, request.ids)
-    content = _under_plain_header(content, lines[0], separator, width)
-    columns = _split(content, separator, mark, kinds)
+    columns = _split(content, _pieces(content, lines[0], rows_are_lines), separator, mark, kinds)
     _check_widths(columns, len(names), lines, widths, request.notes)
     grid = Grid(names, columns[: len(names)], pd.Index(lines, name="line"), separator)
     return frame_from_grid(grid, request)
@@ -66,15 +70,15 @@ def read_delimited(file: IO[bytes], request: Request) -> pd.DataFrame:
 
 def _load(file: IO[bytes]) -> bytes:
     """Lines are counted as they come, so that too long a file is refused before it is parsed."""
-    parts, lines = [], 0
+    content, lines = io.BytesIO(), 0
     for block in blocks(file):
-        parts.append(block)
+        content.write(block)
         lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == NEWLINE)) or block.count(
             b"\r"
         )
         if lines > limits.ROWS + SAMPLE_ROWS:  # Which leaves room for titles and notes.
             raise InputError(f"Too many rows in the file: the limit is {limits.ROWS:,}.")
-    return b"".join(parts)
+    return content.getvalue()
 
 
 def _standardise(content: bytes) -> tuple[bytes, str]:
@@ -140,8 +144,8 @@ def _cells_of_any_length() -> Iterator[None]:
         csv.field_size_limit(before)
 
 
-def _measure_rows(content: bytes, separator: str) -> tuple[Counts, Counts]:
-    """The line on which each row starts, and its number of cells. pandas tells neither."""
+def _measure_rows(content: bytes, separator: str) -> Counts:
+    """For each line, the cells of the row that starts there, or zero. pandas does not tell."""
     others = bytes(set(range(256)) - {ord(separator), NEWLINE, QUOTE})
     outline = np.frombuffer(content.translate(None, others).replace(b'""', b""), np.uint8)
     ends = np.flatnonzero(outline == NEWLINE)
@@ -165,7 +169,7 @@ def _measure_rows(content: bytes, separator: str) -> tuple[Counts, Counts]:
                     f'Line {line + 1} opens a quotation mark (") and does not close it.'
                 )
             widths[line], widths[line + 1 : end] = len(row), 0
-    return np.flatnonzero(widths) + 1, widths[widths > 0]
+    return widths
 
 
 def _holds_a_row(row: list[str], separator: str, width: int) -> bool:
@@ -205,38 +209,54 @@ def _choose_kinds(
     return mark, kinds
 
 
-def _under_plain_header(content: bytes, first_line: int, separator: str, width: int) -> bytes:
-    """The lines from `first_line` on, under a header that is as wide as the widest."""
+def _pieces(content: bytes, first_line: int, rows_are_lines: bool) -> list[slice]:
+    """The lines from `first_line` on, in pieces that can be parsed side by side."""
     stream = io.BytesIO(content)
-    start = sum(len(stream.readline()) for _ in range(first_line - 1))
-    header = separator.join(f"c{j}" for j in range(width)).encode()
-    return b"\n".join([header, memoryview(content)[start:]])
+    edges = [sum(len(stream.readline()) for _ in range(first_line - 1))]
+    if rows_are_lines:
+        while 0 < (edge := content.find(b"\n", edges[-1] + PIECE_BYTES) + 1) < len(content):
+            edges.append(edge)
+    return [slice(*ends) for ends in pairwise([*edges, len(content)])]
 
 
-def _split(table: bytes, separator: str, mark: str, kinds: list[str]) -> list[Column]:
+def _split(
+    content: bytes, pieces: list[slice], separator: str, mark: str, kinds: list[str]
+) -> list[Column]:
     """Each column is read in the cheapest type, and again as text if it does not fit that."""
+    header = separator.join(f"c{j}" for j in range(len(kinds))).encode()
 
-    def parse(**options: Any) -> list[np.ndarray]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            frame = pd.read_csv(
-                io.BytesIO(table),
-                sep=separator,
-                decimal=mark,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                keep_default_na=False,
-                **options,
-            )
+    def parse_piece(piece: slice, **options: Any) -> list[np.ndarray]:
+        frame = pd.read_csv(
+            io.BytesIO(b"\n".join([header, memoryview(content)[piece]])),
+            sep=separator,
+            decimal=mark,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            **options,
+        )
         return [column.to_numpy() for _, column in frame.items()]
 
-    parsed = parse(
+    def parse(**options: Any) -> list[tuple[np.ndarray, ...]]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            return list(zip(*on_threads(partial(parse_piece, **options), pieces), strict=True))
+
+    parts = parse(
         dtype={f"c{j}": kind for j, kind in enumerate(kinds) if kind != "float"},
         na_values={f"c{j}": cells.MISSING for j, kind in enumerate(kinds) if kind == "float"},
     )
-    columns = {j: _as_column(parsed.pop(0), kind, mark) for j, kind in enumerate(kinds)}
+
+    def convert(j: int) -> Column | None:
+        # NumPy would turn a piece of True and False into numbers.
+        own, parts[j] = [p.astype(object) if p.dtype == bool else p for p in parts[j]], ()
+        return _as_column(np.concatenate(own), kinds[j], mark)
+
+    threads = 1 if len(pieces) == 1 else None
+    columns = dict(enumerate(on_threads(convert, range(len(kinds)), threads)))
     if failed := [j for j, column in columns.items() if column is None]:
-        columns |= zip(failed, map(Texts.of, parse(usecols=failed, dtype=object)), strict=True)
+        texts = (Texts.of(np.concatenate(each)) for each in parse(usecols=failed, dtype=object))
+        columns |= zip(failed, texts, strict=True)
     return [column for column in columns.values() if column is not None]
 
 

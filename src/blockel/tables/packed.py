@@ -14,7 +14,7 @@ from blockel.tables.request import choose_table
 
 COMPRESSED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 PACKED = {*COMPRESSED, ".zip"}
-BLOCK_BYTES = 2**24
+BLOCK_BYTES = 2**20
 
 
 @contextmanager
