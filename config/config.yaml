@@ -202,8 +202,8 @@ epil:
 comparison: {n: 100, rho: 0.3, kappa: 0.3, standard_errors: 3}
 
 # A number has moved if it is further from the shipped one than absolute + relative * |shipped|.
-# On another CPU, a share of them may drift further, by monte_carlo standard errors.
-verify: {absolute: 1.0e-6, relative: 1.0e-4, monte_carlo: 0.5, drifting_share: 0.05}
+# Raise the other two to let a share of them drift further, by that many standard errors.
+verify: {absolute: 1.0e-6, relative: 1.0e-4, monte_carlo: 0, drifting_share: 0}
 
 # Where you have published trace.html. The numbers in the arXiv bundle link to it.
 trace_url: null

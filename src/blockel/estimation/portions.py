@@ -11,7 +11,7 @@ from blockel.kernels.layout import Rows
 
 Result = TypeVar("Result")
 
-PORTION_ROWS = 32_768
+PORTION_ROWS = 16_384
 _BY_ROW = (
     "response", "linear", "index", "offset", "root_weight", "gap_code", "time",
     "innovation_weight", "by",

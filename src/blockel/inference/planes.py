@@ -66,7 +66,7 @@ class Cones:
         moves, identity = self._other_moves, np.eye(len(direction))
         curvature, sharpest = 0.0, SHARPEST / (moves**2).sum()
         for _ in range(MOST_STEPS):
-            along, length = moves @ direction, direction @ self._others
+            along, length = moves @ direction, float(direction @ self._others)
             across, aside = moves - along[:, None] * direction, self._others - length * direction
             gradient = rest * self._held_moves - along[:, None] * values
             # Woodbury's identity keeps a huge curvature from multiplying the rounding errors.

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from blockel.kernels.jit import kernel
 from blockel.kernels.lanes import load, plus, repeat, store, times_plus, total
 from blockel.kernels.layout import POSITIVE, Floats
@@ -63,12 +61,6 @@ def copy(target: Floats, source: Floats) -> None:
 def clear(target: Floats) -> None:
     for j in range(len(target)):
         target[j] = 0.0
-
-
-@kernel
-def low_bits(whole: float) -> int:
-    """An integer that ends in the bits of a small whole number. Unlike `int`, it vectorises."""
-    return np.float64(whole + 2.0**52).view(np.int64)  # type: ignore[return-value]
 
 
 @kernel

@@ -4,26 +4,33 @@ import math
 
 import numpy as np
 
-from blockel.kernels.algebra import low_bits
 from blockel.kernels.jit import kernel
 
 _LN2 = 0.6931471805599453
+_NO_FRACTIONS = 1.5 * 2.0**52
 _EXP = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 _ARTANH = tuple(1 / power for power in range(23, 0, -2))
 _SINE = tuple((-1) ** (power // 2) / math.factorial(power) for power in range(23, 0, -2))
 
 
 @kernel
+def nearest(value: float) -> tuple[float, int]:
+    """The nearest whole number, and an integer that ends in its bits. This vectorises."""
+    shifted = np.float64(value + _NO_FRACTIONS)
+    return shifted - _NO_FRACTIONS, shifted.view(np.int64)  # type: ignore[return-value]
+
+
+@kernel
 def exponential(value: float) -> float:
     """To 13 digits, in a form that vectorises."""
     value = min(max(value, -300.0), 300.0)
-    power = np.floor(value * (1 / _LN2) + 0.5)
+    power, bits = nearest(value * (1 / _LN2))
     rest = value - power * _LN2
     # The even and the odd terms apart, so that neither waits for the other.
     square, even, odd = rest * rest, _EXP[0], 0.0
     for k in range(1, len(_EXP), 2):
         odd, even = odd * square + _EXP[k], even * square + _EXP[k + 1]
-    return (even + rest * odd) * np.int64(low_bits(power + 1023.0) << 52).view(np.float64)
+    return (even + rest * odd) * np.int64((bits + 1023) << 52).view(np.float64)
 
 
 @kernel

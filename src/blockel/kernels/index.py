@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from blockel.kernels.algebra import add_scaled, clear, low_bits
+from blockel.kernels.algebra import add_scaled, clear
+from blockel.kernels.elementary import nearest
 from blockel.kernels.jit import kernel
 from blockel.kernels.lanes import lane, larger, load, repeat, smaller, store, times, times_plus
 from blockel.kernels.layout import UNSIGNED, Floats, Integers
@@ -76,9 +77,9 @@ def locate(position: Floats, low: float, scale: float, spans: int, span: Integer
     """Replace index values by their place within a knot span."""
     for j in range(len(position)):
         scaled = (position[j] - low) * scale
-        whole = np.floor(scaled) if scaled > 0.0 else 0.0  # A NaN goes to the first span.
-        whole = whole if whole < spans - 1.0 else spans - 1.0
-        span[j], position[j] = low_bits(whole) & UNSIGNED, scaled - whole
+        start = scaled - 0.5 if scaled > 0.5 else 0.0  # A NaN goes to the first span.
+        whole, bits = nearest(start if start < spans - 1.0 else spans - 1.0)
+        span[j], position[j] = bits & UNSIGNED, scaled - whole
 
 
 @kernel

@@ -7,7 +7,6 @@ tangent directions at alpha, then one for the residual. So a leading block of th
 for gamma alone.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +30,8 @@ MOST_VISITS = 30  # of an unstructured correlation
 # Masking a subscript tells the compiler that it is not negative, which saves a test.
 UNSIGNED = 0xFFFFFFFF
 POSITIVE = 2**62 - 1  # The same, for a place in an array as large as the data.
+
+_NONE = np.empty((0, 0))
 
 
 class Rows(NamedTuple):
@@ -97,17 +98,18 @@ class Work(NamedTuple):
     vectors: Floats
     history: Floats
     mixing: Floats
-    visit_factor: Floats
-    places: Floats  # for each curve: the rows' places in their spans; slopes
-    ranges: Floats  # for each curve: its lowest index, and spans per unit
-    powers: Floats  # `Model.pieces`, with each block transposed
-    bases: Floats  # for each curve and row: the four basis functions that are not zero
-    lead: Integers  # and the number of the first, in gamma
-    ones: Floats
+    # Old pickles hold scratch space without what follows.
+    visit_factor: Floats = _NONE
+    places: Floats = _NONE  # for each curve: the rows' places in their spans; slopes
+    ranges: Floats = _NONE  # for each curve: its lowest index, and spans per unit
+    powers: Floats = _NONE  # `Model.pieces`, with each block transposed
+    bases: Floats = _NONE  # for each curve and row: the four basis functions that are not zero
+    lead: Integers = _NONE.astype(np.int64)  # and the number of the first, in gamma
+    ones: Floats = _NONE
     # For `kernels.sparse`, which needs them at zero and leaves them so.
-    sums: Floats
-    halves: Floats
-    between: Floats
+    sums: Floats = _NONE
+    halves: Floats = _NONE
+    between: Floats = _NONE
 
 
 def allocate(rows: Rows, model: Model) -> Work:
@@ -116,8 +118,12 @@ def allocate(rows: Rows, model: Model) -> Work:
     size = basis_size + len(rows.linear) + q - curves + 1
     height, length = size + 3, size + curves + 1  # The second is a state's.
     largest = int((rows.starts[1:] - rows.starts[:-1]).max())
-    width = (max(CHUNK_ROWS, largest) + PADDING) & -8
-    chunk = _aligned(2 * height + 6 + 6 * curves, width)
+    width = (max(min(CHUNK_ROWS, len(rows.response)), largest) + PADDING) & -8
+    split = (2 * height + 6 + 6 * curves) * width
+    # Rows that start on a cache line are read a third faster.
+    buffer = np.zeros(split + 4 * basis_size * (basis_size + 6 + size) + 8)
+    aligned = buffer[-buffer.ctypes.data % 64 // 8 :][: len(buffer) - 8]
+    chunk = aligned[:split].reshape(-1, width)
     own = chunk[2 * height + 6 :]
     chunk[2 * height] = 1.0
     squares, spans = np.zeros((3, height, height)), np.zeros((2 * curves + 1, width), np.int64)
@@ -145,13 +151,7 @@ def allocate(rows: Rows, model: Model) -> Work:
         bases=own[2 * curves :].reshape(curves, -1),
         lead=spans[:curves],
         ones=chunk[2 * height],
-        sums=_aligned(basis_size, basis_size + 6 + size, 4),
+        sums=aligned[split:].reshape(basis_size, -1, 4),
         halves=squares[1],
         between=squares[2],
     )
-
-
-def _aligned(*shape: int) -> Floats:
-    """Zeros that start on a cache line, where they are read a third faster."""
-    buffer = np.zeros(math.prod(shape) + 8)
-    return buffer[-buffer.ctypes.data % 64 // 8 :][: len(buffer) - 8].reshape(shape)

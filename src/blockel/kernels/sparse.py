@@ -108,22 +108,20 @@ def add_information(model: Model, work: Work, solved: Floats, starts: Integers, 
 @part
 def finish_information(model: Model, work: Work, size: int) -> None:
     """Move `work.sums` to the lower triangle of `work.gram`, and leave them at zero."""
-    basis_size, gram, halves, zero = len(model.penalty), work.gram, work.halves, repeat(0.0)
+    basis_size, gram, halves = len(model.penalty), work.gram, work.halves
     for first in range(basis_size):
         sums = work.sums[first]
         for k in range(basis_size):
             same, before = 4 * k, 4 * (basis_size + 3 + k)
             half = times_plus(repeat(0.5), load(sums, same), load(sums, before))
             _add(halves[k], first, 1.0, half)
-            store(sums, same, zero)
-            store(sums, before, zero)
         for k in range(basis_size, size + 1):
             for lane in range(min(4, basis_size - first)):
                 gram[k, first + lane] += sums[basis_size + 6 + k, lane]
-            store(sums, 4 * (basis_size + 6 + k), zero)
     for i in range(basis_size):
         for k in range(i + 1):
             gram[i, k] = halves[i, k] + halves[k, i] + work.between[i, k]
+    clear(work.sums.reshape(work.sums.size))
     clear(halves.reshape(halves.size))
     clear(work.between.reshape(work.between.size))
 
