@@ -4,17 +4,20 @@ import argparse
 import os
 from importlib import import_module
 
-PARTS = ("first_use", "fits", "passes", "models", "reports", "reading", "scaling", "paper")
+USUAL = ("first_use", "fits", "passes", "models", "reports", "reading", "scaling")
+PARTS = (*USUAL, "rounding", "paper")
 # The name of first_use in earlier releases.
 ALIASES = {"command": "first_use"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: all but paper")
+    parser.add_argument(
+        "parts", nargs="*", help=f"of {', '.join(PARTS)}; default: all but the last two"
+    )
     parser.add_argument("--update", action="store_true", help="ship the results, and fill the page")
     arguments = parser.parse_args()
-    parts = [ALIASES.get(part, part) for part in arguments.parts] or PARTS[:-1]
+    parts = [ALIASES.get(part, part) for part in arguments.parts] or USUAL
     if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown part {', '.join(unknown)}")
     # Before NumPy loads: every library gets one core for its linear algebra.

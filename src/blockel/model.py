@@ -127,17 +127,18 @@ def fit(
         )
     sizes = _basis_sizes(basis_size)
     smallest = QUADRATIC_BASIS if method == "gee-poly" else min(sizes or BASIS_SIZES)
-    design = build_design(
-        formula,
-        data,
-        groups,
-        time,
-        get_family(family, link),
-        smallest,
-        weights=weights,
-        trials=trials,
-        dropout=dropout,
-    )
+    with stopwatch("Checking the data"):
+        design = build_design(
+            formula,
+            data,
+            groups,
+            time,
+            get_family(family, link),
+            smallest,
+            weights=weights,
+            trials=trials,
+            dropout=dropout,
+        )
     for note in design.notes:  # Before the fit, since they may explain why it fails.
         warn(note)
     announce_compiling()

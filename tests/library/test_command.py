@@ -107,6 +107,7 @@ def test_progress_is_shown_on_a_terminal(epil, fit_epil, monkeypatch):
 
 def test_a_long_fit_shows_its_time_and_stops_when_it_fails(epil, fit_epil, monkeypatch):
     def slow_failure(*arguments, **options):
+        sys.stderr.written.clear()
         sys.stderr.written.wait(60)
         raise blockel.FitError("no solution")
 
@@ -118,6 +119,20 @@ def test_a_long_fit_shows_its_time_and_stops_when_it_fails(epil, fit_epil, monke
     *_, shown, erased, rest = sys.stderr.getvalue().split("\r")
     assert re.fullmatch(r"Fitting: \d\d:\d\d", shown)
     assert (erased, rest) == (" " * len(shown), "")
+
+
+def test_any_long_question_shows_its_time_once(epil, fit_epil, monkeypatch):
+    fit = fit_epil(epil)
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
+
+    def slow_summary(*arguments):
+        sys.stderr.written.wait(60)
+        return fit.influence()
+
+    monkeypatch.setattr("blockel.results.description.summary", slow_summary)
+    fit.summary()
+    assert set(re.findall(r"(\w+): \d\d:\d\d", sys.stderr.getvalue())) == {"Summary"}
 
 
 def test_quick_work_shows_no_progress(epil, fit_epil, monkeypatch):

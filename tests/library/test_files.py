@@ -253,3 +253,18 @@ def test_file_limits(data, monkeypatch, limit, suffix):
     monkeypatch.setattr(limits, limit, 5)
     with pytest.raises(InputError, match="the limit is 5"):
         blockel.read_table(f"large.{suffix}")
+
+
+@pytest.mark.parametrize(
+    "late",
+    ["7,2,b", "7,NA,b", "7,True,b", "7,<0.5,b", "007,2.5,b", "", '7,2.5,"two\nlines"', "7,2.5"],
+)
+@pytest.mark.filterwarnings("ignore:Fewer cells")
+def test_a_file_parsed_in_pieces_reads_as_it_does_whole(monkeypatch, late):
+    """`late` fills whole pieces, far below the rows from which the types are guessed."""
+    rows = [f"{k},{k / 7:.5f},a" for k in range(300)]
+    text = "\n".join(["Title", "id,dose,arm", *rows, *[late] * 40, *rows, ""])
+    whole = read(text)
+    monkeypatch.setattr("blockel.tables.delimited.PIECE_BYTES", 20)
+    pd.testing.assert_frame_equal(read(text), whole)
+    assert len(whole) == (640 if late else 600)

@@ -38,6 +38,13 @@ def shipped(run, command):
     assert SHIPPED.with_name("trace.html").exists() and SHIPPED.with_name("paper.tex").exists()
 
 
+@pytest.fixture
+def drifting(run, shipped):
+    content = json.loads(run.numbers.read_text())
+    content["configuration"]["verify"].update(monte_carlo=0.5, drifting_share=0.05)
+    numbers.write(content, run.numbers)
+
+
 def alter(path, key, change):
     content = json.loads(path.read_text())
     [entry] = [entry for entry in content["numbers"] if entry["key"] == key]
@@ -128,7 +135,20 @@ def test_verify_names_what_moved_and_update_accepts_it(run, command, shipped, ke
     assert command("verify")[0] == 0
 
 
-def test_verify_lets_a_few_numbers_drift_but_not_a_whole_method(run, command, shipped):
+def test_verify_allows_no_drift_unless_asked(run, command, shipped):
+    alter(run.numbers, RMSE, lambda entry: {"value": entry["value"] + 0.01 * entry["mcse"]})
+    status, text = command("verify")
+    assert status == 1
+    assert "1 moved" in text and "drift" not in text
+
+
+def test_verify_counts_the_numbers_that_print_differently(run, command, shipped):
+    assert "0 print differently" in command("verify")[1]
+    alter(run.numbers, RMSE, lambda entry: {"printed": "another"})
+    assert "1 print differently" in command("verify")[1]
+
+
+def test_verify_can_let_a_few_numbers_drift_but_not_a_whole_method(run, command, drifting):
     def drift(entry):
         return {"value": entry["value"] + 0.1 * entry["mcse"]}
 
@@ -155,7 +175,7 @@ def test_verify_lets_a_few_numbers_drift_but_not_a_whole_method(run, command, sh
         ("epil/data/rows", lambda entry: 1, 1),
     ],
 )
-def test_each_kind_of_number_drifts_only_so_far(run, command, shipped, key, step, status):
+def test_each_kind_of_number_drifts_only_so_far(run, command, drifting, key, step, status):
     alter(run.numbers, key, lambda entry: {"value": entry["value"] + step(entry)})
     assert command("verify")[0] == status
 

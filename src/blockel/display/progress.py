@@ -1,14 +1,18 @@
 """Progress bars, shown on a terminal when work takes more than a moment."""
 
+import inspect
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 DELAY_SECONDS = 1.0
 TICK_SECONDS = 0.5
+_is_timed = ContextVar("is_timed", default=False)
 
 
 @contextmanager
@@ -32,18 +36,36 @@ def tracked(items: Sequence[Item], description: str) -> Iterable[Item]:
 
 @contextmanager
 def stopwatch(description: str) -> Iterator[None]:
-    """Shows the time spent on work whose steps cannot be counted in advance."""
-    if not _is_watched():
+    """Shows the time spent on work whose steps cannot be counted. Only the outermost shows."""
+    if _is_timed.get() or not _is_watched():
         yield
         return
-    done = threading.Event()
+    done, token = threading.Event(), _is_timed.set(True)
     ticker = threading.Thread(target=_tick, args=(description, done), daemon=True)
     ticker.start()
     try:
         yield
     finally:
+        _is_timed.reset(token)
         done.set()
         ticker.join()
+
+
+def with_stopwatches(cls: type[Item]) -> type[Item]:
+    """Give each public method a `stopwatch`: on large data any of them can take a while."""
+    for name, method in inspect.getmembers(cls, inspect.isfunction):
+        if not name.startswith("_"):
+            setattr(cls, name, _timed(method))
+    return cls
+
+
+def _timed(method: Callable[..., Item]) -> Callable[..., Item]:
+    @wraps(method)
+    def call(*arguments: Any, **keywords: Any) -> Item:
+        with stopwatch(method.__name__.replace("_", " ").capitalize()):
+            return method(*arguments, **keywords)
+
+    return call
 
 
 def _tick(description: str, done: threading.Event) -> None:

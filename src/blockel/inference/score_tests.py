@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from blockel.cores import on_threads
-from blockel.estimation.portions import PORTION_ROWS
+from blockel.estimation import portions
 from blockel.inference.contest import losses
 from blockel.inference.outcomes import Interval
 from blockel.inference.planes import Cones
@@ -77,7 +77,7 @@ class ScoreTester(Tester):
         reach = min(error * math.sqrt(critical), 0.5 if is_weight else math.inf)
         doubt = min(max(BENDING / math.sqrt(at.effective_subjects[position]), LEAST_DOUBT), 1.0)
 
-        is_large = at.sample.panel.n_rows > PORTION_ROWS
+        is_large = at.sample.panel.n_rows > portions.PORTION_ROWS
 
         def end(limit: float) -> tuple[float, bool]:
             tester = self._with_own_scratch() if is_large else self

@@ -10,6 +10,7 @@ import pandas as pd
 from blockel import options
 from blockel.arrays import PanelFit
 from blockel.design.build import Design
+from blockel.display.progress import with_stopwatches
 from blockel.display.summary import Summary
 from blockel.results import (
     description,
@@ -31,6 +32,7 @@ from blockel.results.named_fit import Hypothesis, NamedFit
 from blockel.results.storage import saved_fit
 
 
+@with_stopwatches
 class FitResult(Checks, Pictures):
     """A fitted model, as `blockel.fit` returns it.
 

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from blockel import options
-from blockel.display.progress import stopwatch
 from blockel.errors import InputError
 from blockel.results.choice import find_curve
 from blockel.results.coefficients import TEST_FIELDS, Coefficients, as_series
@@ -23,8 +22,7 @@ def curve_test(model: NamedFit, shape: str, curve: Any, seed: int) -> pd.Series:
     chosen = find_curve(model.curves, 0 if curve is None else curve)
     key = shape, chosen.number, options.check_seed(seed)
     if key not in model.curve_tests:
-        with stopwatch(f"Testing for a {shape} curve"):
-            model.curve_tests[key] = test = model.panel_fit.test_curve(*key)
+        model.curve_tests[key] = test = model.panel_fit.test_curve(*key)
         if not test.converged and not math.isnan(test.p_value):
             model.note(
                 f"The fit with a {shape} curve for {chosen.label} did not converge, so the test of "

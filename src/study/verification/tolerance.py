@@ -1,4 +1,4 @@
-"""Decide which differences between two runs another CPU could explain."""
+"""Decide which differences between two runs are within the configuration's tolerance."""
 
 import math
 import re
@@ -21,8 +21,8 @@ class Outcome(NamedTuple):
 def assess(pairs: Sequence[tuple[Entry, Entry]], tolerance: Tolerance) -> Outcome:
     """Compare (expected, new) entries.
 
-    Rounding now and then sends one replication's search to another end point, so a few numbers
-    may drift by a part of their Monte Carlo error. An edited method shifts far more than a few.
+    The settings can let a few numbers drift by a part of their Monte Carlo error, as when one
+    replication's search ends elsewhere. An edited method shifts far more than a few.
     """
     differing = [pair for pair in pairs if not _within(*pair, 0.0, tolerance)]
     drifted = [pair for pair in differing if _within(*pair, _drift(*pair, tolerance), tolerance)]
@@ -37,10 +37,14 @@ def assess(pairs: Sequence[tuple[Entry, Entry]], tolerance: Tolerance) -> Outcom
         *section("Moved", [_change(*pair) for pair in moved]),
         f"{len(pairs)} numbers compared: {identical} identical, "
         f"{len(pairs) - identical - len(moved)} within tolerance, {len(moved)} moved.",
-        "Tolerance: {absolute:g} + {relative:g} x |expected|. Up to {drifting_share:.0%} of the "
-        "numbers may drift further, by {monte_carlo:g} Monte Carlo standard errors, or twice that "
-        "for intervals of alpha and counts of failures.".format(**tolerance),
+        f"{sum(was['printed'] != now['printed'] for was, now in pairs)} print differently.",
+        "Tolerance: {absolute:g} + {relative:g} x |expected|.".format(**tolerance),
     ]
+    if tolerance["drifting_share"]:
+        lines[-1] += (
+            " Up to {drifting_share:.0%} of the numbers may drift further, by {monte_carlo:g} Monte"
+            " Carlo standard errors, or twice that for intervals of alpha and counts of failures."
+        ).format(**tolerance)
     return Outcome(lines, passed=not moved)
 
 
@@ -57,7 +61,7 @@ def _drift(expected: Entry, new: Entry, tolerance: Tolerance) -> float:
             return 2 * tolerance["monte_carlo"] * max(expected["mcse"], new["mcse"])
         return tolerance["monte_carlo"] * expected["mcse"]
     if expected["column"] == "failed":
-        # Searches that fail are those that rounding sways, so these vary like Poisson counts.
+        # Searches that fail are the least stable, so these vary like Poisson counts.
         return max(2.0, 2 * tolerance["monte_carlo"] * math.sqrt(expected["value"]))
     if key.startswith("comparison/") and key.endswith((":count", ":total")):
         return max(1.0, tolerance["monte_carlo"] * math.sqrt(expected["value"]))

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from blockel import options
-from blockel.display.progress import stopwatch
 from blockel.results import files
 from blockel.results.choice import find_pieces
 from blockel.results.coefficients import Coefficients
@@ -153,10 +152,7 @@ class Pictures:
 
         target = files.check_target(path)
         parts = (self._coefficients, self._bands)
-        with stopwatch("Report"):
-            text = page.page(
-                *parts, level, resamples, seed, origin or {}, notes, minus, exponentiate
-            )
+        text = page.page(*parts, level, resamples, seed, origin or {}, notes, minus, exponentiate)
         files.write(target, text.encode(errors="backslashreplace"))
 
 
