@@ -198,7 +198,7 @@ def _lowest_rho(sample: Sample, corr: str, confined: bool) -> float:
 def attempts(free: int, rho: bool, overdispersion: bool, tolerance: float) -> tuple[Control, ...]:
     """Solver settings, from quick to cautious."""
     return (
-        Control(free, rho, overdispersion, tolerance, 60, 10.0, 0.4, 1.0, round_after=25),
+        Control(free, rho, overdispersion, tolerance, 60, 10.0, 0.4, 1.0),
         Control(free, rho, overdispersion, tolerance, 150, 0.1, 0.1, 0.5),
         Control(free, rho, overdispersion, tolerance, 400, 0.001, 0.05, 0.2),
     )

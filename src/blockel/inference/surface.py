@@ -46,8 +46,7 @@ class Surface:
         self.block = allocate_blocks(
             len(at.scores), estimate.basis_size, size, len(estimate.curves), rounded.explained
         )
-        control = attempts(estimate.basis_size, False, False, GAMMA_TOLERANCE)[0]
-        self.control = control._replace(round_after=control.max_passes)
+        self.control = attempts(estimate.basis_size, False, False, GAMMA_TOLERANCE)[0]
         self.offsets = SPACING * np.eye(size + 1, size, -1)
 
         # To first order, gamma gives way to theta along the projection.

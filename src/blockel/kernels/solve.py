@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from blockel.kernels.algebra import (
     add_scaled,
     back_solve,
@@ -38,9 +36,6 @@ from blockel.kernels.sweep import FULL, sweep
 # Binary outcomes fitted this closely are separated. There is no root, and going on would only
 # take the information to zero.
 SEPARATED = 1e-4
-# A search that wanders magnifies rounding errors at every step. Rounding each coordinate to this
-# many bits of its step erases them.
-STEP_BITS = 7
 
 
 class Control(NamedTuple):
@@ -54,7 +49,6 @@ class Control(NamedTuple):
     mix_below: float  # Anderson mixing starts below this squared step length
     max_turn: float  # radians that alpha may move in one step
     damping: float  # share of the plain step that is taken
-    round_after: int = 0  # passes; see STEP_BITS
 
 
 @entry_point
@@ -82,7 +76,7 @@ def solve(
         copy(origin, state)
         distance = dot(residual, residual, len(residual))
         if distance < control.tolerance:
-            _move(state, origin, plain, 1.0, start, model, np.False_)
+            _move(state, origin, plain, 1.0, start, model)
             return True, passes
         if passes >= control.max_passes or not math.isfinite(distance):
             return False, passes
@@ -112,7 +106,7 @@ def solve(
         turn = math.sqrt(dot(step[start:], step[start:], len(rows.index)))
         length = min(1.0, control.max_turn / (turn + 1e-300))
         while True:
-            _move(state, origin, step, length, start, model, passes > control.round_after)
+            _move(state, origin, step, length, start, model)
             sweep(rows, model, state, work, full, nothing, nothing)
             passes += 1
             _state_score(work, start, score)
@@ -175,20 +169,10 @@ def _state_score(work: Work, start: int, score: Floats) -> None:
 
 @part
 def _move(
-    state: Floats,
-    origin: Floats,
-    step: Floats,
-    length: float,
-    start: int,
-    model: Model,
-    rounded: bool | np.bool_,
+    state: Floats, origin: Floats, step: Floats, length: float, start: int, model: Model
 ) -> None:
     for k in range(len(state)):
-        move = length * step[k]
-        state[k] = origin[k] + move
-        if rounded and abs(move) > 1e-100:
-            unit = math.ldexp(1.0, math.frexp(move)[1] - STEP_BITS)
-            state[k] = unit * np.floor(state[k] / unit + 0.5)
+        state[k] = origin[k] + length * step[k]
     normalise_each(model.terms, state[start:RHO])
     state[RHO] = min(max(state[RHO], model.lowest_rho), HIGHEST_RHO)
     state[OVERDISPERSION] = max(state[OVERDISPERSION], 0.0)
