@@ -10,11 +10,24 @@ import math
 
 import numpy as np
 
+from blockel.estimation.estimate import RICH, refine
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import IDENTITY, Floats
 
 # Rounding moves a Pearson residual by about 2 ** -BITS.
 BITS = 21
+# After more passes than this, rounding may have decided where within its tolerance a fit stopped.
+LONG_SEARCH = 50
+EXACT = 1e-22
+
+
+def at_root(at: Linearisation) -> Linearisation:
+    """The same fit, solved to the last digits if the solver wandered on its way."""
+    if at.estimate.passes <= LONG_SEARCH or at.estimate.corr in RICH or not at.estimate.converged:
+        return at
+    with np.errstate(all="ignore"):
+        exact = refine(at.sample, at.estimate, tolerance=EXACT)
+    return Linearisation(at.sample, exact, at.rows) if exact.converged else at
 
 
 class Rounding:

@@ -10,7 +10,7 @@ from blockel.inference.endpoints import endpoint
 from blockel.inference.outcomes import Interval
 from blockel.inference.profile import profile
 from blockel.inference.reference import Reference
-from blockel.inference.rounding import Rounding
+from blockel.inference.rounding import Rounding, at_root
 from blockel.inference.sandwich import Linearisation
 from blockel.inference.surface import Surface
 from blockel.kernels.layout import Floats
@@ -66,8 +66,8 @@ class ProfileTester(Tester):
     """Empirical likelihood for all the scores, minimised over the other coefficients."""
 
     def __init__(self, at: Linearisation) -> None:
-        super().__init__(at)
-        self._rounding = Rounding(at)
+        super().__init__(at_root(at))
+        self._rounding = Rounding(self.at)
         self._surface: Surface | None = None
 
     def statistic(self, positions: list[int], null: Floats, monotone: bool) -> tuple[float, bool]:
