@@ -56,3 +56,10 @@ def test_rounding_stays_far_below_the_residuals_however_small_they_are(error):
         return (np.array(interval[:2]) - 2) / size
 
     np.testing.assert_allclose(scaled_ends(error), scaled_ends(10.0), atol=1e-5)
+
+
+@pytest.mark.parametrize("rep", range(6))
+def test_a_weight_of_one_is_tested_on_the_estimates_side_of_the_pole(rep):
+    fit = fit_panel(binary(rep), "binomial", corr="ar1", method="profile-bel")
+    at_pole, nearby = (fit.test({3: value}, monotone=False).statistic for value in (1.0, 1 - 1e-9))
+    assert at_pole == pytest.approx(nearby, rel=0.05)

@@ -83,7 +83,7 @@ def profile(surface: Surface, target: Floats, enough: float = math.inf) -> tuple
     point, highest = surface.origin, 0.0
     for remaining in range(strides, -1, -1):
         share = (STRIDE / distance) ** (remaining / strides) if remaining else 1.0
-        point = advance(surface, point, surface.rounded(share * target))
+        point = advance(surface, point, surface.rounded.inwards(share * target))
         highest = max(highest, point.value)
         if highest >= enough:
             break

@@ -64,6 +64,10 @@ class Rounding:
         power = np.frexp(np.maximum(np.abs(values), usual))[1] - self._bits
         return np.ldexp(np.rint(np.ldexp(values, -power)), power) + 0.0  # No negative zero.
 
+    def inwards(self, values: Floats) -> Floats:
+        """Towards zero, so that a coordinate stays short of a pole."""
+        return np.ldexp(np.trunc(np.ldexp(values, self._bits)), -self._bits) + 0.0
+
     def together(self, values: Floats) -> Floats:
         """To the places of the largest value."""
         return self(values, 0.77 * float(np.abs(values).max(initial=0.0)))  # Off the powers of 2.
