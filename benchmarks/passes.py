@@ -14,12 +14,12 @@ from blockel.kernels.sweep import sweep
 from study.simulation.generate import generate
 
 
-def operations(p: int, q: int, basis_size: int, corr: str) -> int:
+def operations(p: int, q: int, corr: str) -> int:
     """Floating-point operations for one row of a full Poisson pass, a multiply-add being two."""
-    height = basis_size + p + q
+    rest = p + q  # The design beside the basis, with the residual.
     index, spline, mean = 2 * q * (q + 1) + 2 * p, 44, 45
-    whitening = 0 if corr == "independence" else 3 * height
-    return index + spline + mean + p + q + whitening + height * (height + 1)
+    inverse = {"independence": 0, "ar1": 5 * rest + 36, "exchangeable": 4 * rest + 8}[corr]
+    return index + spline + mean + rest + inverse + rest * (rest + 1) + 8 * rest + 36
 
 
 def measure() -> Tables:
@@ -35,7 +35,7 @@ def measure() -> Tables:
             seconds(partial(one, flag, NOTHING, NOTHING), 200) / panel.n_rows * 1e9
             for flag in (True, False)
         )
-        count = operations(3, 3, BASIS_SIZE, corr)
+        count = operations(3, 3, corr)
         times = {"Pass (ns/row)": full, "Score only": score}
         limit = {"Operations": count, "Limit (ns/row)": count / peak * 1e9}
         rows.append({"Correlation": corr, **times, **limit})

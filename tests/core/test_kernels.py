@@ -1,5 +1,9 @@
 """The compiled loops against plain NumPy, finite differences and statsmodels."""
 
+import os
+import pickle
+import subprocess
+import sys
 from dataclasses import replace
 
 import numba
@@ -10,7 +14,8 @@ from statsmodels.emplike.descriptive import DescStat
 
 from blockel.arrays import Panel, fit_panel
 from blockel.estimation.estimate import NOTHING
-from blockel.inference.sandwich import Linearisation
+from blockel.estimation.matrices import inverse_root
+from blockel.inference.sandwich import Linearisation, without_leverage
 from blockel.kernels import elementary
 from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.sweep import sweep
@@ -46,7 +51,7 @@ def test_a_pass_equals_the_plain_formulas(simulate, plain, family, link, corr, s
 @pytest.mark.parametrize("corr", ["ar1", "exchangeable"])
 def test_clusters_longer_than_a_chunk(plain, corr):
     rng = np.random.default_rng(0)
-    subject = np.repeat(np.arange(8), [300, 1, 2, 256, 257, 5, 16, 3])
+    subject = np.repeat(np.arange(8), [600, 1, 2, 512, 513, 5, 16, 3])
     x, z = rng.normal(size=len(subject)), rng.normal(size=(len(subject), 2))
     y = x + np.sin(z.sum(axis=1)) + rng.normal(size=8)[subject] + rng.normal(size=len(subject))
     fit = fit_panel(Panel.from_arrays(y, x, z, subject), corr=corr)
@@ -119,3 +124,43 @@ def test_the_ratio_is_infinite_exactly_outside_the_hull():
 def test_the_elementary_functions(ours, theirs, values, error):
     called = numba.njit(lambda value: ours(value))
     np.testing.assert_allclose([called(v) for v in values], theirs(values), rtol=error)
+
+
+OTHER_PROCESSOR = """
+import pickle, sys
+from blockel.kernels.layout import allocate
+from blockel.kernels.sweep import sweep
+
+with open(sys.argv[1], "rb") as file:
+    for rows, model, state, scores, nothing in pickle.load(file):
+        work = allocate(rows, model)
+        sweep(rows, model, state, work, True, scores, nothing)
+        print(work.gram.tobytes().hex(), scores.tobytes().hex())
+"""
+
+
+def test_a_pass_has_the_same_bits_on_a_generic_processor(simulate, tmp_path):
+    passes = []
+    for family, link, corr, size in CASES[:2] + CASES[4:]:
+        at = fit_panel(simulate(family), family, link, corr, basis_size=size)._blocks
+        passes.append((at.rows, at.model, at.estimate.state, at.scores.T.copy(), NOTHING))
+    (tmp_path / "passes").write_bytes(pickle.dumps(passes))
+
+    def bits(**variables):
+        command = [sys.executable, "-c", OTHER_PROCESSOR, tmp_path / "passes"]
+        return subprocess.check_output(command, env=os.environ | variables, text=True).split()
+
+    ours = bits()
+    assert len(ours) == 2 * len(passes)
+    assert ours == bits(NUMBA_CPU_NAME="generic", BLOCKEL_CACHE_DIR=str(tmp_path))
+
+
+@pytest.mark.parametrize("visits", [1, 3, 6, 7, 20])
+def test_leverage_is_taken_out_as_a_plain_solve_does(visits):
+    rng = np.random.default_rng(visits)
+    design, scores = rng.normal(size=(6, 9 * visits)), rng.normal(size=(9, 6))
+    information, starts = design @ design.T, visits * np.arange(10)
+    own = [part @ part.T for part in np.split(design, 9, axis=1)]
+    expected = [linalg.solve(information - 0.999 * h, s) for h, s in zip(own, scores, strict=True)]
+    found = without_leverage(scores, design, starts, inverse_root(information))
+    np.testing.assert_allclose(found, expected, rtol=1e-9)

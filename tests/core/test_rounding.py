@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from blockel.arrays import Panel, fit_panel
+from blockel.inference.profile import profile
 from study.simulation.generate import generate
 
 DESIGN = {
@@ -61,5 +62,6 @@ def test_rounding_stays_far_below_the_residuals_however_small_they_are(error):
 @pytest.mark.parametrize("rep", range(6))
 def test_a_weight_of_one_is_tested_on_the_estimates_side_of_the_pole(rep):
     fit = fit_panel(binary(rep), "binomial", corr="ar1", method="profile-bel")
-    at_pole, nearby = (fit.test({3: value}, monotone=False).statistic for value in (1.0, 1 - 1e-9))
-    assert at_pole == pytest.approx(nearby, rel=0.05)
+    surface = fit._tester._surface_for([3])
+    point, _ = profile(surface, surface.chart.coordinates(np.ones(1)))
+    assert surface.chart.theta(point.at[None])[0, 3] == pytest.approx(1)
