@@ -7,6 +7,7 @@ import numpy as np
 
 from blockel.cores import on_threads, usable_cores
 from blockel.estimation.estimate import NOTHING, attempts
+from blockel.inference.rounding import Rounding, at_root
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels import layout
 from blockel.kernels.layout import Floats, Integers
@@ -29,21 +30,24 @@ def resample(
 
     `at` must have subjects for its blocks. The result does not depend on `threads`.
     """
-    rows, estimate, n = at.rows, at.estimate, len(at.scores)
+    rank, at = at.sample.subject_ranks(at.estimate.predictor), at_root(at)
+    rounded = Rounding(at)  # A refit that wanders is as sensitive as a rugged profile.
+    rows, model, estimate, n = rounded.rows, rounded.model, at.estimate, len(at.scores)
     controls = attempts(at.size, False, False, TOLERANCE)
     basis_size = estimate.basis_size
     to_state = np.zeros((at.size, len(estimate.state)))
     to_state[:basis_size, :basis_size] = np.eye(basis_size)
     to_state[:, basis_size : layout.RHO] = at.to_theta
-    rank = at.sample.subject_ranks(estimate.predictor)
 
     def run(size: int, stream: np.random.Generator) -> Floats:
         counts = _draw(size, n, stream).take(rank, axis=1)
         states = estimate.state + _shortened(counts @ at.influence, at) @ to_state
         _normalise(states, at)
+        linear, rest = np.split(states, [basis_size + at.sample.p], axis=1)
+        states = np.hstack((rounded.together(linear), rounded(rest)))
         spare, passes = copy.deepcopy(rows._replace(scale_index=NOTHING)), np.empty(size, np.int64)
-        work = layout.allocate(rows, at.model)
-        refit(rows, at.model, states, work, controls, counts, spare, passes)
+        work = layout.allocate(rows, model)
+        refit(rows, model, states, work, controls, counts, spare, passes)
         if at.explained is not None:  # To first order, what refitting the dropout model would do.
             states -= counts @ at.explained_scores @ at.inverse @ to_state
             _normalise(states, at)

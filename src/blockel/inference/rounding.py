@@ -1,4 +1,4 @@
-"""Rounded inputs and fixed arithmetic, which make a profile the same on every processor.
+"""Rounded inputs and fixed arithmetic, which make a search the same on every processor.
 
 Where a profile is rugged, each step of a search magnifies the rounding errors of the last, until
 they decide which valley is followed. So all that a search starts from is rounded, far more finely
