@@ -8,7 +8,7 @@ import numpy as np
 from blockel.errors import FitError, InputError
 from blockel.estimation import mixed, unstructured
 from blockel.estimation.curves import Curve, kernel_terms
-from blockel.estimation.matrices import block_diagonal
+from blockel.estimation.matrices import block_diagonal, combined
 from blockel.estimation.sample import Sample, slices
 from blockel.estimation.weighted_rho import weighted_rho
 from blockel.kernels import layout
@@ -128,7 +128,7 @@ class Estimate:
         old = self.curves[number]
         index = sample.by_trials(self.index(sample, number)) if old.basis else None
         curve, conversion = old.resized(size, index)
-        gammas = [conversion @ self.gamma[block] for block in self.level_blocks(number)]
+        gammas = [combined(self.gamma[block], conversion.T) for block in self.level_blocks(number)]
         return self.with_curve(number, curve, np.array(gammas))
 
     def oriented(self) -> "Estimate":

@@ -101,8 +101,11 @@ class Family:
         mean, shift = average(response, weights), average(offset, weights)
         if self.link == "log":
             top = offset.max()
-            return float(np.log(mean) - top - np.log(average(np.exp(offset - top), weights)))
-        return float(self.linked(np.asarray(mean)) - shift)
+            level = np.log(mean) - top - np.log(average(np.exp(offset - top), weights))
+        else:
+            level = self.linked(np.asarray(mean)) - shift
+        # A logarithm's last digit varies by processor.
+        return float(level if self.link == "identity" else np.round(level, 12))
 
     def unit_deviance(self, y: Floats, mean: Floats, overdispersion: float = 0.0) -> Floats:
         """Each row's deviance; for counts, under the variance mean + overdispersion * mean^2."""

@@ -1,4 +1,4 @@
-"""Information matrices, outside the kernels."""
+"""Matrix algebra, outside the kernels."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -49,3 +49,13 @@ def precision(covariance: Floats) -> Floats:
     if solve_positive(covariance.copy(), inverse, False):
         return inverse
     return np.asarray(np.linalg.pinv(covariance, hermitian=True), float)
+
+
+def inner(left: Floats, right: Floats) -> float:
+    """left @ right, with the same bits on every processor. BLAS does not give those."""
+    return float(np.add.reduce(left * right))
+
+
+def combined(weights: Floats, rows: Floats) -> Floats:
+    """weights @ rows, likewise."""
+    return np.add.reduce(weights[:, None] * rows)

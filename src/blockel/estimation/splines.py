@@ -7,7 +7,10 @@ same space as the usual clamped basis, and a straight line has no second differe
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
+from blockel.estimation.matrices import combined
+from blockel.kernels.dense import solve_positive
 from blockel.kernels.layout import Floats
 
 # Row k holds the coefficients of 1, t, t^2, t^3 in the k-th function that is not zero on a span.
@@ -35,7 +38,7 @@ def basis(points: Floats, basis_size: int) -> Floats:
     """The basis at points of [0, 1], one row for each point."""
     scaled = points * spans(basis_size)
     span = np.minimum(scaled.astype(int), spans(basis_size) - 1)
-    values = np.vander(scaled - span, 4, increasing=True) @ pieces(basis_size).T
+    values = polyval(scaled - span, pieces(basis_size).T).T
     matrix = np.zeros((len(points), basis_size))
     for k in range(degree(basis_size) + 1):
         matrix[np.arange(len(points)), span + k] = values[:, k]
@@ -53,4 +56,10 @@ def roughness(basis_size: int) -> Floats:
 def conversion(old_size: int, new_size: int) -> Floats:
     """Maps coefficients to those of the nearest curve in another basis."""
     grid = np.linspace(0, 1, 4 * max(old_size, new_size))
-    return np.linalg.pinv(basis(grid, new_size)) @ basis(grid, old_size)
+    new, old = basis(grid, new_size), basis(grid, old_size)
+    # Least squares without LAPACK, whose last digits vary by processor.
+    products, found = (
+        np.array([combined(column, new) for column in each.T]) for each in (new, old)
+    )
+    solve_positive(products, found, False)
+    return found.T

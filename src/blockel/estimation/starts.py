@@ -10,7 +10,7 @@ import numpy as np
 from blockel.errors import FitError
 from blockel.estimation.curves import Curve
 from blockel.estimation.estimate import ROUGH, Estimate, refine
-from blockel.estimation.matrices import inverse_root
+from blockel.estimation.matrices import combined, inner, inverse_root
 from blockel.estimation.sample import Sample
 from blockel.kernels import layout
 from blockel.kernels.layout import Floats
@@ -62,9 +62,9 @@ def working_glm(sample: Sample, overdispersed: bool) -> Estimate:
 
     rise = (fit.gamma[1] - fit.gamma[0]) / np.ptp(first)
     slopes = np.append(rise, fit.theta[p:-1])
-    length = np.linalg.norm(slopes)
+    length = math.sqrt(inner(slopes, slopes))
     alpha = slopes / length if length > 0 else np.eye(sample.q)[0]
-    values = slopes @ rows.index
+    values = combined(slopes, rows.index)
     gamma = fit.gamma[0] - rise * first.min() + np.array([values.min(), values.max()])
     state = np.concatenate((gamma, fit.theta[:p], alpha, fit.state[layout.RHO :]))
     return replace(fit, state=state, curves=(Curve(2, sample.q),))
@@ -121,7 +121,8 @@ def curved(index: Floats, residual: Floats, covariance: Floats) -> Floats:
     root = inverse_root(covariance)
     _, vectors = np.linalg.eigh(root @ ((index * residual) @ index.T) @ root.T)
     directions = vectors.T[[0, -1]] @ root
-    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    # The last digits vary by processor, and a search from a poor start can magnify them.
+    return (directions / np.linalg.norm(directions, axis=1, keepdims=True)).round(11)
 
 
 @cache

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from blockel.estimation.matrices import inner
 from blockel.inference.profile import LONGEST_STEP, advance, nuisance_solve, shorten
-from blockel.inference.rounding import inner
 from blockel.inference.surface import Point, Surface
 
 # An end is found to within this many standard errors.

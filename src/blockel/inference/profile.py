@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from blockel.estimation.matrices import precision
-from blockel.inference.rounding import combined, inner
+from blockel.estimation.matrices import combined, inner, precision
 from blockel.inference.surface import Point, Surface
 from blockel.kernels.dense import solve_positive
 from blockel.kernels.layout import Floats

@@ -3,7 +3,7 @@
 Where a profile is rugged, each step of a search magnifies the rounding errors of the last, until
 they decide which valley is followed. So all that a search starts from is rounded, far more finely
 than its tolerances and far more coarsely than those errors. From there on it uses only operations
-whose bits are the same everywhere: the kernels, and the products below in place of BLAS.
+whose bits are the same everywhere: the kernels, and `matrices.inner` and `combined`.
 """
 
 import math
@@ -71,12 +71,3 @@ class Rounding:
     def together(self, values: Floats) -> Floats:
         """To the places of the largest value."""
         return self(values, 0.77 * float(np.abs(values).max(initial=0.0)))  # Off the powers of 2.
-
-
-def inner(left: Floats, right: Floats) -> float:
-    return float(np.add.reduce(left * right))
-
-
-def combined(weights: Floats, rows: Floats) -> Floats:
-    """weights @ rows."""
-    return np.add.reduce(weights[:, None] * rows)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from blockel.estimation.estimate import attempts
-from blockel.estimation.matrices import precision
+from blockel.estimation.matrices import combined, precision
 from blockel.inference.chart import Chart
-from blockel.inference.rounding import Rounding, combined
+from blockel.inference.rounding import Rounding
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.dense import secant_update
 from blockel.kernels.layout import RHO, Floats

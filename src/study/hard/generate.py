@@ -2,9 +2,12 @@
 
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from blockel.panel import Floats
 from study.hard import extensions, plasmode, synthetic
 from study.hard.case import Case
 
@@ -45,4 +48,14 @@ def generate(name: str, seed: int, rep: int, **options: int) -> Case:
     >>> panel.n_subjects, truth.alpha.round(2).tolist(), family, corr
     (16, [0.89, 0.45, 0.0], 'gaussian', 'ar1')
     """
-    return (GENERATORS | extensions.GENERATORS)[name](streams(name, seed, rep)[0], **options)
+    case = (GENERATORS | extensions.GENERATORS)[name](streams(name, seed, rep)[0], **options)
+    columns: dict[str, Any] = {
+        key: _recorded(getattr(case.panel, key)) for key in ("response", "linear", "index")
+    }
+    return case._replace(panel=replace(case.panel, **columns))
+
+
+def _recorded(values: Floats) -> Floats:
+    """To about eight digits. The last ones vary by processor, and a hard fit can magnify them."""
+    fraction, power = np.frexp(values)
+    return np.ldexp(np.rint(np.ldexp(fraction, 28)), power - 28)

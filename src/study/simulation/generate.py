@@ -52,15 +52,15 @@ def generate(data: Settings, rep: int) -> Panel:
     rng = streams(data, rep)[0]
     n, visits, p = data["n"], data["visits"], len(data["beta"])
     covariates = _covariates(data, n, rng)
-    latent = data["latent_sd"] * rng.standard_normal((n, visits)) @ _ar_root(data["rho"], visits)
+    latent = data["latent_sd"] * _autoregressive(rng.standard_normal((n, visits)), data["rho"])
     kept = rng.random((n, visits)) >= data["missed_visits"]
     kept[:, 0] = True
     subject, time = np.nonzero(kept)
     x, z = covariates[kept][:, :p], covariates[kept][:, p:]
 
-    index = z @ np.array(data["alpha"])
+    index = (z * data["alpha"]).sum(axis=1)
     curve = CURVES[data["curve"]]((index - index.min()) / np.ptp(index))
-    predictor = x @ np.array(data["beta"]) + curve + latent[kept]
+    predictor = (x * data["beta"]).sum(axis=1) + curve + latent[kept]
     y: np.ndarray
     if data["family"] == "gaussian":
         noise = rng.standard_normal(len(predictor)) * _tail_scale(data, len(predictor), rng)
@@ -110,7 +110,7 @@ def _attenuation(settings: str) -> float:
 def _covariates(data: Settings, n: int, rng: np.random.Generator) -> Floats:
     """x, then z, by subject and visit: unit variances and correlations kappa ** |k - l|."""
     width, visits = len(data["beta"]) + len(data["alpha"]), data["visits"]
-    covariates = rng.standard_normal((n, visits, width)) @ _ar_root(data["kappa"], width)
+    covariates = _autoregressive(rng.standard_normal((n, visits, width)), data["kappa"])
     covariates *= _tail_scale(data, (n, visits, 1), rng)
     if data["treatment"]:
         covariates[:, :, 0] = (np.arange(n) % 2)[:, None]
@@ -125,6 +125,9 @@ def _tail_scale(
     return 1.0 if df is None else np.sqrt((df - 2) / rng.chisquare(df, shape))
 
 
-def _ar_root(correlation: float, size: int) -> Floats:
-    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-    return np.asarray(np.linalg.cholesky(float(correlation) ** lags).T, float)
+def _autoregressive(normals: Floats, correlation: float) -> Floats:
+    """Correlate along the last axis, in place. A product of matrices would vary by processor."""
+    fresh = np.sqrt(1 - correlation * correlation)
+    for k in range(1, normals.shape[-1]):
+        normals[..., k] = correlation * normals[..., k - 1] + fresh * normals[..., k]
+    return normals
