@@ -1,7 +1,5 @@
 """Small fits, beside the peers."""
 
-import statistics
-
 import pandas as pd
 
 import blockel
@@ -10,6 +8,7 @@ from benchmarks.common import BASIS_SIZE, FORMULA, Row, Tables, frame, seconds
 from blockel.arrays import Panel, PanelFit, fit_panel
 
 DATA_SETS = 11
+PEER = "statsmodels GEE, index known"
 
 
 def blockel_seconds(table: pd.DataFrame, method: str) -> dict[str, float]:
@@ -34,13 +33,15 @@ def blockel_seconds(table: pd.DataFrame, method: str) -> dict[str, float]:
 
 
 def measure() -> Tables:
-    tables = [frame(rep=rep) for rep in range(DATA_SETS)]
-    statsmodels = statistics.median(map(peers.statsmodels_seconds, tables))
-    geepack = peers.geepack_seconds(tables)
-    times = {"statsmodels GEE, index known": statsmodels, "geepack, index known": geepack}
-    for method in ("profile-bel", "stable-bel"):
-        medians = pd.DataFrame([blockel_seconds(table, method) for table in tables]).median()
-        times |= {f"{label}, {method}": taken for label, taken in medians.items()}
+    """The machine's speed drifts, so statsmodels is timed beside each data set's other fits."""
+    tables, times = [frame(rep=rep) for rep in range(DATA_SETS)], []
+    for table in tables:
+        times.append({PEER: peers.statsmodels_seconds(table)})
+        for method in ("profile-bel", "stable-bel"):
+            found = blockel_seconds(table, method)
+            times[-1] |= {f"{label}, {method}": taken for label, taken in found.items()}
+    medians = pd.DataFrame(times).median().to_dict()
+    statsmodels, geepack = medians.pop(PEER), peers.geepack_seconds(tables)
     rows: list[Row] = [
         {
             "Work": label,
@@ -48,7 +49,7 @@ def measure() -> Tables:
             "statsmodels / time": statsmodels / taken,
             "geepack / time": geepack and geepack / taken,
         }
-        for label, taken in times.items()
+        for label, taken in {PEER: statsmodels, "geepack, index known": geepack, **medians}.items()
         if taken
     ]
     return {"fits": rows}

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blockel.estimation import portions
 from blockel.estimation.estimate import NOTHING, attempts
 from blockel.estimation.matrices import block_diagonal, precision
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels import layout
 from blockel.kernels.dense import solve_positive
-from blockel.kernels.layout import RHO, Floats
+from blockel.kernels.layout import RHO, Floats, Rows
 from blockel.kernels.solve import solve
 from blockel.kernels.sweep import sweep
 
@@ -54,7 +55,6 @@ class Restriction:
         self._moving = np.array([*range(size), *(size + k for k in free)])
         self._work: layout.Work | None = None
         self._whole = layout.allocate(at.rows, at.model)
-        self._all_scores = np.empty((at.size, len(at.scores)))
 
     def fit(self, beta: Floats, across: Mapping[int, Floats]) -> Restricted:
         """`beta` is standardised. Some curves' alpha is at right angles to the columns `across`."""
@@ -111,15 +111,24 @@ class Restriction:
         at, size = self._at, self._at.estimate.basis_size
         work, first = self._whole, len(normals) - at.sample.q
         at.anchor(state, work)
-        scores = self._all_scores
+        # All the scores of large data would outweigh it. They wait for a second pass, in portions.
+        is_large, n = len(at.rows.response) > portions.PORTION_ROWS, len(at.scores)
+        scores = NOTHING if is_large else np.empty((at.size, n))
         sweep(at.rows, at.model, state, work, True, scores, NOTHING)
         tested = np.concatenate((normals[:first], work.tangent @ normals[first:])).T.copy()
-        solved = solve_positive(work.gram[: at.size, : at.size].copy(), tested, False)
-        if not solved:
+        if not solve_positive(work.gram[: at.size, : at.size].copy(), tested, False):
             return None
+
+        def project(_: slice, rows: Rows) -> Floats:
+            own = layout.allocate(rows, at.model)._replace(pivot=work.pivot)
+            part = np.empty((at.size, len(rows.starts) - 1))
+            sweep(rows, at.model, state, own, False, part, NOTHING)
+            return tested @ part
+
+        found = np.hstack(portions.over_portions(project, at.rows)) if is_large else tested @ scores
         # The subjects share the penalty's score equally.
-        share = tested[:, :size] @ (at.model.penalty @ state[:size]) / scores.shape[1]
-        return at.adjusted(tested @ scores - share[:, None])
+        share = tested[:, :size] @ (at.model.penalty @ state[:size]) / n
+        return at.adjusted(found - share[:, None])
 
 
 def _split(across: Floats | None, width: int) -> tuple[Floats, Floats]:
