@@ -14,6 +14,7 @@ from study.simulation.generate import generate
 FITS = 10_000
 NOISE, MOVED = 1e-14, 1e-3
 METHODS = ("profile-bel", "naive-el", "gee-wald", "gee-poly", "stable-bel")
+DESIGN = DATA | {"family": "bernoulli", "n": 100, "visits": 5}
 CELLS = [{"rho": rho, "kappa": kappa} for rho in (0.0, 0.3, 0.6) for kappa in (0.0, 0.3)]
 # The paper's intervals: beta1, beta2 and alpha2.
 POSITIONS = (0, 1, 4)
@@ -31,7 +32,7 @@ def ends(panel: Panel, method: str) -> Floats:
 
 def largest_moves(rep: int) -> list[tuple[float, bool]]:
     """For each method the move, infinite if only one of the two failed; and whether any failed."""
-    panel = generate(DATA | CELLS[rep % len(CELLS)] | {"family": "bernoulli", "n": 100}, rep)
+    panel = generate(DESIGN | CELLS[rep % len(CELLS)], rep)
     noise = np.random.default_rng(rep).normal(1.0, NOISE, (2, *panel.linear.shape))
     noisy = replace(panel, linear=panel.linear * noise[0], index=panel.index * noise[1])
     found = []

@@ -32,6 +32,7 @@ def verify(config: Mapping[str, Any], numbers: PathLike, expected: PathLike = EX
         *section("Wording changed", _reworded(old["claims"], new["claims"])),
     ]
     lines, passed = [*others, *outcome.lines], outcome.passed and not others
+    lines.append(f"{sum(a['printed'] != b['printed'] for a, b in shared)} print differently.")
     settings = old["configuration"], new["configuration"]
     if changed := [key for key in settings[1] if settings[0].get(key) != settings[1][key]]:
         lines.append(f"The configuration differs from the shipped one in: {', '.join(changed)}.")

@@ -37,7 +37,6 @@ def assess(pairs: Sequence[tuple[Entry, Entry]], tolerance: Tolerance) -> Outcom
         *section("Moved", [_change(*pair) for pair in moved]),
         f"{len(pairs)} numbers compared: {identical} identical, "
         f"{len(pairs) - identical - len(moved)} within tolerance, {len(moved)} moved.",
-        f"{sum(was['printed'] != now['printed'] for was, now in pairs)} print differently.",
         "Tolerance: {absolute:g} + {relative:g} x |expected|.".format(**tolerance),
     ]
     if tolerance["drifting_share"]:
