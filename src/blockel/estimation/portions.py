@@ -18,10 +18,15 @@ _BY_ROW = (
 )  # fmt: skip
 
 
+def is_large(rows: Rows) -> bool:
+    """Whether the rows are taken in portions, and so repay threads."""
+    return len(rows.response) > PORTION_ROWS
+
+
 def over_portions(function: Callable[[slice, Rows], Result], rows: Rows) -> list[Result]:
     """The function of some subjects and their rows, for all of them in turn or on threads."""
     subjects = len(rows.starts) - 1
-    if len(rows.response) <= PORTION_ROWS:
+    if not is_large(rows):
         return [function(slice(0, subjects), rows)]
     firsts = np.searchsorted(rows.starts, np.arange(0, len(rows.response), PORTION_ROWS))
     ends = list(pairwise(sorted({*firsts.tolist(), subjects})))

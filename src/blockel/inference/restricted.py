@@ -112,7 +112,7 @@ class Restriction:
         work, first = self._whole, len(normals) - at.sample.q
         at.anchor(state, work)
         # All the scores of large data would outweigh it. They wait for a second pass, in portions.
-        is_large, n = len(at.rows.response) > portions.PORTION_ROWS, len(at.scores)
+        is_large, n = portions.is_large(at.rows), len(at.scores)
         scores = NOTHING if is_large else np.empty((at.size, n))
         sweep(at.rows, at.model, state, work, True, scores, NOTHING)
         tested = np.concatenate((normals[:first], work.tangent @ normals[first:])).T.copy()

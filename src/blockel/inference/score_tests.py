@@ -76,8 +76,7 @@ class ScoreTester(Tester):
             lowest, highest = -math.pi / 2, math.pi / 2
         reach = min(error * math.sqrt(critical), 0.5 if is_weight else math.inf)
         doubt = min(max(BENDING / math.sqrt(at.effective_subjects[position]), LEAST_DOUBT), 1.0)
-
-        is_large = at.sample.panel.n_rows > portions.PORTION_ROWS
+        is_large = portions.is_large(at.rows)
 
         def end(limit: float) -> tuple[float, bool]:
             tester = self._with_own_scratch() if is_large else self
