@@ -1,5 +1,6 @@
 """Files as people and spreadsheets save them give the clean result, or name the cause."""
 
+import csv
 import sys
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 
 import blockel
 from blockel import BlockelWarning, InputError, limits, read_table
+from blockel.tables.lines import measure_rows
 
 MODEL = ("--formula", "y ~ trt + lbase + age + si(period)", "--groups", "subject")
 SETTINGS = ("--time", "period", "--family", "poisson", "--method", "gee-wald", "--json")
@@ -266,5 +268,30 @@ def test_a_file_parsed_in_pieces_reads_as_it_does_whole(monkeypatch, late):
     text = "\n".join(["Title", "id,dose,arm", *rows, *[late] * 40, *rows, ""])
     whole = read(text)
     monkeypatch.setattr("blockel.tables.delimited.PIECE_BYTES", 20)
+    monkeypatch.setattr("blockel.tables.lines.MEASURED_BYTES", 70)
+    monkeypatch.setattr("blockel.tables.columns.BLOCK_CELLS", 7)
     pd.testing.assert_frame_equal(read(text), whole)
     assert len(whole) == (640 if late else 600)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_cells_are_counted_as_the_csv_module_counts_them(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    choices = ["", "7", "word", '"a"', '"a,b"', '"say ""no"""', '"a"",""b"', '5"', "x" * 70]
+    rows = [",".join(rng.choice(choices, rng.integers(2, 9))) for _ in range(200)]
+    monkeypatch.setattr("blockel.tables.lines.MEASURED_BYTES", 300)
+    counted = measure_rows("\n".join([*rows, ""]).encode(), ",")
+    assert counted.tolist() == [len(row) for row in csv.reader(rows)]
+
+
+@pytest.mark.parametrize(
+    "odd", [None, "007", "-3", "+3", "3.0", "1e3", "", "NA", "3:", "/3"]
+)
+def test_whole_numbers_read_as_they_do_through_their_text(monkeypatch, odd):
+    numbers = [0, 9, 10, 99, 100, 1234567, 12345678, 999999999999, *range(40)]
+    cells = [*map(str, numbers), *([] if odd is None else [odd])]
+    text = "id,y\n" + "".join(f"{cell},{k}\n" for k, cell in enumerate(cells))
+    quick = read(text, missing={"y": 3}, ids="id")
+    monkeypatch.setattr("blockel.tables.columns._plain_whole_numbers", lambda _: None)
+    pd.testing.assert_frame_equal(quick, read(text, missing={"y": 3}, ids="id"))
+    assert quick["id"][: len(numbers)].astype("int64").tolist() == numbers

@@ -1,33 +1,29 @@
 """Delimited text, split by pandas' parser."""
 
-import csv
 import io
 import re
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from functools import partial
-from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from blockel import limits
 from blockel.cores import on_threads
 from blockel.errors import InputError
 from blockel.tables import cells
+from blockel.tables.columns import Column, Measurements, Texts, column_of_bytes
 from blockel.tables.encodings import as_utf8
-from blockel.tables.grid import (
-    SAMPLE_ROWS,
-    Column,
-    Grid,
-    Measurements,
-    Row,
-    Texts,
-    find_header,
-    frame_from_grid,
+from blockel.tables.grid import SAMPLE_ROWS, Grid, Row, find_header, frame_from_grid
+from blockel.tables.lines import (
+    Counts,
+    cells_of_any_length,
+    count_line_ends,
+    measure_rows,
+    row_reader,
+    whole_lines,
 )
 from blockel.tables.marks import MEASUREMENT
 from blockel.tables.packed import blocks
@@ -38,25 +34,25 @@ from blockel.wording import counted, listing
 # The sample of a very wide table ends early.
 SAMPLE_BYTES, FEWEST_SAMPLE_ROWS = 500_000, 20
 PIECE_BYTES = 4_000_000
-NEWLINE, QUOTE = ord("\n"), ord('"')
-
-Counts = NDArray[np.intp]
 
 
-def read_delimited(file: IO[bytes], request: Request) -> pd.DataFrame:
-    content, separator = _standardise(as_utf8(_load(file), request.encoding, request.notes))
-    with _cells_of_any_length():
-        widths = _measure_rows(content, separator)
+def read_delimited(file: IO[bytes], request: Request, expected_bytes: int = 0) -> pd.DataFrame:
+    content = as_utf8(_load(file, expected_bytes), request.encoding, request.notes)
+    content, separator = _standardise(content)
+    with cells_of_any_length():
+        widths = measure_rows(content, separator)
         sample = _sample(content, separator)
-    lines, rows_are_lines = np.flatnonzero(widths) + 1, bool(widths.all())
+    rows_are_lines = bool(widths.all())
     start, names = find_header(sample)
     first_rows = [row for _, row in sample[start + 1 :]]
     if _has_row_names(names, first_rows):
         names = ["", *names]
-    below = lines > sample[start][0]
-    if not below.any():
+    widths = widths[sample[start][0] :]
+    lines = np.flatnonzero(widths)
+    if not len(lines):
         raise InputError("The file has column names but no rows of data.")
-    lines, widths = lines[below], widths[lines[below] - 1]
+    lines += sample[start][0] + 1
+    widths = widths if rows_are_lines else widths[widths > 0]
     width = max(len(names), int(widths.max()))
     limits.enforce_table_size(max(int((widths > 1).sum()) - SAMPLE_ROWS, 0), width)
 
@@ -64,21 +60,19 @@ def read_delimited(file: IO[bytes], request: Request) -> pd.DataFrame:
     mark, kinds = _choose_kinds(padded, first_rows, separator, request.ids)
     columns = _split(content, _pieces(content, lines[0], rows_are_lines), separator, mark, kinds)
     _check_widths(columns, len(names), lines, widths, request.notes)
-    grid = Grid(names, columns[: len(names)], pd.Index(lines, name="line"), separator)
+    grid = Grid(names, columns[: len(names)], pd.Index(lines, name="line", copy=False), separator)
     return frame_from_grid(grid, request)
 
 
-def _load(file: IO[bytes]) -> bytes:
+def _load(file: IO[bytes], expected_bytes: int) -> bytes:
     """Lines are counted as they come, so that too long a file is refused before it is parsed."""
-    content, lines = io.BytesIO(), 0
-    for block in blocks(file):
-        content.write(block)
-        lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == NEWLINE)) or block.count(
-            b"\r"
-        )
+    parts, lines = [], 0
+    for block in blocks(file, expected_bytes):
+        parts.append(block)
+        lines += count_line_ends(block)
         if lines > limits.ROWS + SAMPLE_ROWS:  # Which leaves room for titles and notes.
             raise InputError(f"Too many rows in the file: the limit is {limits.ROWS:,}.")
-    return content.getvalue()
+    return b"".join(parts)
 
 
 def _standardise(content: bytes) -> tuple[bytes, str]:
@@ -116,7 +110,7 @@ def _first_lines(content: bytes) -> Iterator[str]:
 def _sample(content: bytes, separator: str) -> list[Row]:
     """The first rows that are not empty."""
     stream = io.BytesIO(content)
-    reader = _reader(stream, separator)
+    reader = row_reader(stream, separator)
     rows, line = [], 1
     for row in reader:
         if cells.tidy("".join(row)):
@@ -129,53 +123,6 @@ def _sample(content: bytes, separator: str) -> list[Row]:
 
 def _is_enough(rows: int, stream: IO[bytes]) -> bool:
     return rows >= (FEWEST_SAMPLE_ROWS if stream.tell() > SAMPLE_BYTES else SAMPLE_ROWS)
-
-
-def _reader(stream: IO[bytes], separator: str) -> Any:
-    return csv.reader(map(bytes.decode, stream), delimiter=separator, skipinitialspace=True)
-
-
-@contextmanager
-def _cells_of_any_length() -> Iterator[None]:
-    before = csv.field_size_limit(2**31 - 1)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(before)
-
-
-def _measure_rows(content: bytes, separator: str) -> Counts:
-    """For each line, the cells of the row that starts there, or zero. pandas does not tell."""
-    others = bytes(set(range(256)) - {ord(separator), NEWLINE, QUOTE})
-    outline = np.frombuffer(content.translate(None, others).replace(b'""', b""), np.uint8)
-    ends = np.flatnonzero(outline == NEWLINE)
-    widths = np.diff(ends, prepend=-1)
-    # Quotes are left only where they may hide a separator or a line end.
-    quoted = np.unique(np.searchsorted(ends, np.flatnonzero(outline == QUOTE)))
-    if len(quoted):
-        starts = np.append(0, np.flatnonzero(np.frombuffer(content, np.uint8) == NEWLINE) + 1)
-        usual = max(int(np.median(widths)), 2)
-        stream = io.BytesIO(content + b"\n")  # Only an open quote reaches the extra line.
-        reader = _reader(stream, separator)
-        for line in quoted.tolist():
-            if not widths[line]:
-                continue
-            stream.seek(starts[line])
-            before = reader.line_num
-            row = next(reader)
-            end = line + reader.line_num - before
-            if end > line + 1 and (end > len(widths) or _holds_a_row(row, separator, usual)):
-                raise InputError(
-                    f'Line {line + 1} opens a quotation mark (") and does not close it.'
-                )
-            widths[line], widths[line + 1 : end] = len(row), 0
-    return widths
-
-
-def _holds_a_row(row: list[str], separator: str, width: int) -> bool:
-    """A cell may span lines, but one that holds a whole row comes from a stray quote."""
-    later_lines = (line for cell in row for line in cell.split("\n")[1:])
-    return any(line.count(separator) >= width - 1 for line in later_lines)
 
 
 def _has_row_names(names: list[str], rows: list[list[str]]) -> bool:
@@ -212,11 +159,8 @@ def _choose_kinds(
 def _pieces(content: bytes, first_line: int, rows_are_lines: bool) -> list[slice]:
     """The lines from `first_line` on, in pieces that can be parsed side by side."""
     stream = io.BytesIO(content)
-    edges = [sum(len(stream.readline()) for _ in range(first_line - 1))]
-    if rows_are_lines:
-        while 0 < (edge := content.find(b"\n", edges[-1] + PIECE_BYTES) + 1) < len(content):
-            edges.append(edge)
-    return [slice(*ends) for ends in pairwise([*edges, len(content)])]
+    start = sum(len(stream.readline()) for _ in range(first_line - 1))
+    return whole_lines(content, start, PIECE_BYTES if rows_are_lines else len(content))
 
 
 def _split(
@@ -230,7 +174,7 @@ def _split(
             io.BytesIO(b"\n".join([header, memoryview(content)[piece]])),
             sep=separator,
             decimal=mark,
-            skipinitialspace=True,
+            skipinitialspace=content.find(b" ", piece.start, piece.stop) >= 0,  # It is slow.
             skip_blank_lines=False,
             keep_default_na=False,
             **options,
@@ -252,8 +196,9 @@ def _split(
         own, parts[j] = [p.astype(object) if p.dtype == bool else p for p in parts[j]], ()
         return _as_column(np.concatenate(own), kinds[j], mark)
 
-    threads = 1 if len(pieces) == 1 else None
-    columns = dict(enumerate(on_threads(convert, range(len(kinds)), threads)))
+    slowest_first = sorted(range(len(kinds)), key=lambda j: kinds[j] == "float")
+    converted = on_threads(convert, slowest_first, 1 if len(pieces) == 1 else None)
+    columns = dict(sorted(zip(slowest_first, converted, strict=True)))
     if failed := [j for j, column in columns.items() if column is None]:
         texts = (Texts.of(np.concatenate(each)) for each in parse(usecols=failed, dtype=object))
         columns |= zip(failed, texts, strict=True)
@@ -267,7 +212,7 @@ def _as_column(values: np.ndarray, kind: str, mark: str) -> Column | None:
         return Texts.of(values)
     values = np.ascontiguousarray(values, dtype=kind)
     may_be_cut = values.view(np.uint8)[values.itemsize - 1 :: values.itemsize].any()
-    return None if may_be_cut else Texts.of_bytes(values)
+    return None if may_be_cut else column_of_bytes(values)
 
 
 def _check_widths(

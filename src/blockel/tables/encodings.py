@@ -50,8 +50,9 @@ def check_encoding(name: str) -> None:
 
 def as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
     marked = (name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark))
-    encoding = next(marked, None) or encoding or _detect(content, notes)
-    if encoding == "utf-8" and content.isascii():
+    is_ascii = content.isascii()
+    encoding = next(marked, None) or encoding or _detect(content, is_ascii, notes)
+    if encoding == "utf-8" and is_ascii:
         return content
     return decode(content, encoding).encode()
 
@@ -84,14 +85,14 @@ def guess_encoding(content: bytes, notes: list[str]) -> str:
     return encoding
 
 
-def _detect(content: bytes, notes: list[str]) -> str:
+def _detect(content: bytes, is_ascii: bool, notes: list[str]) -> str:
     start = content[:4096]
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes) and start.count(0) < 0.55 * len(start):
             return encoding
     if b"\0" in start:
         raise InputError("The file is not text: it has zero bytes. Is its extension right?")
-    if content.isascii() or _decodes(content, "utf-8"):
+    if is_ascii or _decodes(content, "utf-8"):
         return "utf-8"
     damaged = content.decode("utf-8", "replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", damaged)) > 4 * damaged.count("\ufffd"):

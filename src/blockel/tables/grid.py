@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from blockel import limits
 from blockel.errors import InputError
 from blockel.tables import cells, marks
+from blockel.tables.columns import Column, Measurements, Texts
 from blockel.tables.request import Request
 from blockel.wording import counted, listing, quote
 
@@ -20,69 +20,8 @@ Row = tuple[int, list[str]]  # The line number and the cells.
 
 SAMPLE_ROWS = 200
 SUMMARY_ROW = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
-UNTIDY = re.compile(r"[^!-~]")
 # In a short table, even codes need not repeat.
 FEW_CODES = 20
-
-
-@dataclass(frozen=True)
-class Texts:
-    """A column as its distinct texts, so that each is looked at once."""
-
-    codes: NDArray[np.integer]
-    distinct: NDArray[np.object_]
-
-    @classmethod
-    def of(cls, values: Any) -> "Texts":
-        return cls._tidied(*pd.factorize(np.asarray(values, dtype=object)))
-
-    @classmethod
-    def of_bytes(cls, values: NDArray[np.bytes_]) -> "Texts":
-        """From UTF-8 of a fixed width, compared as whole numbers of eight bytes."""
-        first, *others = np.ascontiguousarray(values).view(np.uint64).reshape(len(values), -1).T
-        codes = pd.factorize(first)[0]
-        for word in filter(np.any, others):
-            codes = pd.factorize(codes * len(values) + pd.factorize(word)[0])[0]
-        examples = np.empty(codes.max() + 1, dtype=np.intp)
-        examples[codes] = np.arange(len(codes))
-        distinct = b"\0".join(values[examples].tolist()).decode().split("\0")
-        return cls._tidied(codes.astype(np.int32), np.array(distinct, dtype=object))
-
-    @classmethod
-    def _tidied(cls, codes: NDArray[np.integer], distinct: NDArray[np.object_]) -> "Texts":
-        if UNTIDY.search("".join(distinct)):
-            merged, distinct = pd.factorize(np.array([cells.tidy(t) for t in distinct], object))
-            codes = merged[codes]
-        return cls(codes, distinct)
-
-    def filled(self) -> NDArray[np.bool_]:
-        return (self.distinct != "")[self.codes]
-
-    def take(self, rows: Any) -> "Texts":
-        return Texts(self.codes[rows], self.distinct)
-
-    def cell(self, row: int) -> str:
-        return self.distinct[self.codes[row]]
-
-
-@dataclass(frozen=True)
-class Measurements:
-    """A column that is beyond doubt numbers with this decimal mark."""
-
-    values: NDArray[np.float64]
-    mark: str
-
-    def filled(self) -> NDArray[np.bool_]:
-        return ~np.isnan(self.values)
-
-    def take(self, rows: Any) -> "Measurements":
-        return Measurements(self.values[rows], self.mark)
-
-    def cell(self, row: int) -> str:
-        return "" if np.isnan(self.values[row]) else str(self.values[row])
-
-
-Column = Texts | Measurements
 
 
 class Grid(NamedTuple):
@@ -138,7 +77,7 @@ def frame_from_grid(grid: Grid, request: Request) -> pd.DataFrame:
     kept = [(name or f"column {j + 1}", c) for j, (name, c) in pairs if name or c.filled().any()]
     present = [_without_missing(name, column, request) for name, column in kept]
     readings = {j: _readings(c) for j, c in enumerate(present) if isinstance(c, Texts)}
-    votes = [(c.mark, marks.CERTAIN) for c in present if isinstance(c, Measurements)]
+    votes = [(c.mark, marks.CERTAIN) for c in present if isinstance(c, Measurements) and c.mark]
     votes += [each.vote for each in readings.values()]
     convention = marks.Convention.of(votes, request.decimal, grid.separator)
     arrays = {}

@@ -39,10 +39,14 @@ def unpack(
             yield name, stream, None if names_a_file else wanted
 
 
-def blocks(stream: IO[bytes]) -> Iterator[bytes]:
-    """The content piece by piece, since a small archive can hold more than any memory."""
+def blocks(stream: IO[bytes], expected_bytes: int = 0) -> Iterator[bytes]:
+    """The content piece by piece, since a small archive can hold more than any memory.
+
+    What is expected comes as one piece, which then needs no copy.
+    """
+    limits.enforce(expected_bytes, limits.FILE_BYTES, "Too many bytes in the file")
     size = 0
-    while block := stream.read(BLOCK_BYTES):
+    while block := stream.read(max(expected_bytes - size, BLOCK_BYTES)):
         size += len(block)
         limits.enforce(size, limits.FILE_BYTES, "Too many bytes in the file")
         yield block

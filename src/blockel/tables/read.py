@@ -119,7 +119,7 @@ def _read(file: Path, request: Request) -> pd.DataFrame:
     with file.open("rb") as stream:
         misnamed = suffix == ".xls" and not stream.peek().startswith(NOT_DELIMITED)
         if suffix not in READERS or misnamed:
-            return read_delimited(stream, request)
+            return read_delimited(stream, request, file.stat().st_size)
     return READERS[suffix](file, request)
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from blockel import limits
+from blockel.tables.columns import Column, Texts
 from blockel.tables.extras import import_reader
-from blockel.tables.grid import SAMPLE_ROWS, Column, Grid, Texts, find_header, frame_from_grid
+from blockel.tables.grid import SAMPLE_ROWS, Grid, find_header, frame_from_grid
 from blockel.tables.marks import EITHER_WAY
 from blockel.tables.request import Request, choose_table
 from blockel.tables.sheet_xml import read_details
