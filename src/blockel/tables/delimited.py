@@ -33,7 +33,7 @@ from blockel.wording import counted, listing
 
 # The sample of a very wide table ends early.
 SAMPLE_BYTES, FEWEST_SAMPLE_ROWS = 500_000, 20
-PIECE_BYTES = 4_000_000
+PIECE_BYTES = 12_000_000
 
 
 def read_delimited(file: IO[bytes], request: Request, expected_bytes: int = 0) -> pd.DataFrame:
@@ -167,11 +167,11 @@ def _split(
     content: bytes, pieces: list[slice], separator: str, mark: str, kinds: list[str]
 ) -> list[Column]:
     """Each column is read in the cheapest type, and again as text if it does not fit that."""
-    header = separator.join(f"c{j}" for j in range(len(kinds))).encode()
+    header = separator.join(f"c{j}" for j in range(len(kinds))).encode() + b"\n"
 
     def parse_piece(piece: slice, **options: Any) -> list[np.ndarray]:
         frame = pd.read_csv(
-            io.BytesIO(b"\n".join([header, memoryview(content)[piece]])),
+            _Joined(header, memoryview(content)[piece]),
             sep=separator,
             decimal=mark,
             skipinitialspace=content.find(b" ", piece.start, piece.stop) >= 0,  # It is slow.
@@ -203,6 +203,19 @@ def _split(
         texts = (Texts.of(np.concatenate(each)) for each in parse(usecols=failed, dtype=object))
         columns |= zip(failed, texts, strict=True)
     return [column for column in columns.values() if column is not None]
+
+
+class _Joined(io.IOBase):
+    """A file of a header and some lines, with no copy of the whole."""
+
+    def __init__(self, header: bytes, lines: memoryview) -> None:
+        self._left = [memoryview(header), lines]
+
+    def read(self, size: int = -1) -> bytes:
+        which = 0 if len(self._left[0]) else 1
+        taken = self._left[which][: size if size >= 0 else None]
+        self._left[which] = self._left[which][len(taken) :]
+        return taken.tobytes()
 
 
 def _as_column(values: np.ndarray, kind: str, mark: str) -> Column | None:
