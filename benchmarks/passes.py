@@ -6,10 +6,11 @@ import numpy as np
 
 from benchmarks.common import BASIS_SIZE, DATA, Row, Tables, seconds
 from blockel.arrays import fit_panel
-from blockel.estimation.estimate import NOTHING
 from blockel.estimation.families import get_family
+from blockel.estimation.passes import NOTHING
 from blockel.estimation.sample import Sample
 from blockel.inference.sandwich import Linearisation
+from blockel.kernels.layout import allocate
 from blockel.kernels.sweep import sweep
 from study.simulation.generate import generate
 
@@ -30,7 +31,7 @@ def measure() -> Tables:
     for corr in ("independence", "ar1", "exchangeable"):
         estimate = fit_panel(panel, "poisson", None, corr, "profile-bel", BASIS_SIZE).estimate
         at = Linearisation(Sample.from_panel(panel, get_family("poisson")), estimate)
-        one = partial(sweep, at.rows, at.model, estimate.state, at.work)
+        one = partial(sweep, at.rows, at.model, estimate.state, allocate(at.rows, at.model))
         full, score = (
             seconds(partial(one, flag, NOTHING, NOTHING), 200) / panel.n_rows * 1e9
             for flag in (True, False)

@@ -133,25 +133,31 @@ class Panel:
         x, z = _matrix("the linear part", linear, size), _matrix("the index", index, size)
         if z.shape[1] == 0:
             raise InputError("the index needs at least one column")
-        shift = np.zeros(size) if offset is None else _vector("the offset", offset, size)
+        shift = None if offset is None else _vector("the offset", offset, size)
         when = np.zeros(size) if time is None else _vector("time", time, size)
 
-        order = np.lexsort((when, labels))
-        labels, when = labels[order], when[order]
         same = labels[1:] == labels[:-1]
+        is_sorted = np.where(same, when[1:] >= when[:-1], labels[1:] > labels[:-1]).all()
+        order = np.arange(size) if is_sorted else np.lexsort((when, labels))
+
+        def arranged(values: NDArray[Any]) -> NDArray[Any]:
+            return values.copy() if is_sorted else values.take(order, axis=0)
+
+        when = arranged(when)
+        if not is_sorted:
+            labels = labels[order]
+            same = labels[1:] == labels[:-1]
         starts = np.concatenate(([True], ~same, [True])).nonzero()[0]
         if time is None:
             when = np.arange(size, dtype=float) - np.repeat(starts[:-1], np.diff(starts))
-        repeated = np.flatnonzero(same & (when[1:] == when[:-1]))
-        if len(repeated):
+        if len(repeated := (same & (when[1:] == when[:-1])).nonzero()[0]):
             row = repeated[0]
             raise InputError(f"subject {labels[row]} has two rows at time {when[row]:g}")
-        x, z = x.take(order, axis=0), z.take(order, axis=0)
         return cls(
-            y[order],
-            x,
-            z,
-            shift[order],
+            arranged(y),
+            arranged(x),
+            arranged(z),
+            np.zeros(size) if shift is None else arranged(shift),
             when,
             starts,
             order,

@@ -9,7 +9,7 @@ from scipy import interpolate, linalg, optimize
 
 from blockel import InputError
 from blockel.arrays import CurveTerm, Panel, fit_panel, restore_fit
-from blockel.estimation import portions
+from blockel.estimation import passes
 
 METHODS = ["stable-bel", "profile-bel", "naive-el", "gee-wald", "gee-poly"]
 TRUTH = [0.5, 0.8, 0.6, 0.6, -0.8, 1.0]
@@ -187,5 +187,5 @@ def test_a_design_taken_in_portions_gives_what_the_whole_gives(monkeypatch, corr
         return np.r_[fit.coefficients, fit.std_errors, np.ravel(fit.interval(0))]
 
     whole = answers()
-    monkeypatch.setattr(portions, "PORTION_ROWS", rows)
+    monkeypatch.setattr(passes, "PORTION_ROWS", rows)
     np.testing.assert_allclose(answers(), whole, rtol=1e-6)

@@ -13,10 +13,12 @@ from scipy import linalg
 from statsmodels.emplike.descriptive import DescStat
 
 from blockel.arrays import Panel, fit_panel
-from blockel.estimation.estimate import NOTHING
 from blockel.estimation.matrices import inverse_root
-from blockel.inference.sandwich import Linearisation, without_leverage
+from blockel.estimation.passes import NOTHING
+from blockel.inference.leverage import without_leverage
+from blockel.inference.sandwich import Linearisation
 from blockel.kernels import elementary
+from blockel.kernels.layout import allocate
 from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.sweep import sweep
 
@@ -43,9 +45,11 @@ def test_a_pass_equals_the_plain_formulas(simulate, plain, family, link, corr, s
 
     np.testing.assert_allclose(at.information, information, rtol=1e-6, atol=1e-6)
     np.testing.assert_allclose(at.scores, scores - scores.mean(axis=0), atol=1e-6)
+    work = allocate(at.rows, at.model)
+    at.anchor(state, work)
     for full in (True, False):
-        sweep(at.rows, at.model, state, at.work, full, NOTHING, NOTHING)
-        np.testing.assert_allclose(at.work.gram[at.size, : at.size], scores.sum(axis=0), atol=1e-5)
+        sweep(at.rows, at.model, state, work, full, NOTHING, NOTHING)
+        np.testing.assert_allclose(work.gram[at.size, : at.size], scores.sum(axis=0), atol=1e-5)
 
 
 @pytest.mark.parametrize("corr", ["ar1", "exchangeable"])
@@ -63,7 +67,9 @@ def test_the_design_is_the_derivative_of_the_predictor(simulate, plain):
     fit = fit_panel(simulate("gaussian"), corr="independence")
     at, model, (gamma, theta) = fit._blocks, plain(fit), (fit.estimate.gamma, fit.estimate.theta)
     design = np.empty((at.size, fit.panel.n_rows))
-    sweep(at.rows, at.model, fit.estimate.state, at.work, True, NOTHING, design)
+    work = allocate(at.rows, at.model)
+    at.anchor(fit.estimate.state, work)
+    sweep(at.rows, at.model, fit.estimate.state, work, True, NOTHING, design)
     index = model.z @ theta[2:]
     for k, step in enumerate(1e-6 * np.eye(at.size)):
         ahead, behind = (

@@ -12,7 +12,7 @@ from scipy import linalg, special
 import blockel
 from blockel.arrays import Dropout, Panel, fit_panel
 from blockel.errors import InputError
-from blockel.estimation import portions
+from blockel.estimation import passes
 from blockel.inference import bootstrap
 
 DATA = Path(blockel.__file__).parent / "data"
@@ -355,5 +355,5 @@ def test_bad_input_is_named():
 def test_a_design_taken_in_portions_keeps_the_weights(monkeypatch, corr):
     panel = leaving(0)
     whole = fit_panel(panel, corr=corr).std_errors
-    monkeypatch.setattr(portions, "PORTION_ROWS", 50)
+    monkeypatch.setattr(passes, "PORTION_ROWS", 50)
     np.testing.assert_allclose(fit_panel(panel, corr=corr).std_errors, whole, rtol=1e-6)

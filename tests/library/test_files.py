@@ -284,9 +284,7 @@ def test_cells_are_counted_as_the_csv_module_counts_them(monkeypatch, seed):
     assert counted.tolist() == [len(row) for row in csv.reader(rows)]
 
 
-@pytest.mark.parametrize(
-    "odd", [None, "007", "-3", "+3", "3.0", "1e3", "", "NA", "3:", "/3"]
-)
+@pytest.mark.parametrize("odd", [None, "007", "-3", "+3", "3.0", "1e3", "", "NA", "3:", "/3"])
 def test_whole_numbers_read_as_they_do_through_their_text(monkeypatch, odd):
     numbers = [0, 9, 10, 99, 100, 1234567, 12345678, 999999999999, *range(40)]
     cells = [*map(str, numbers), *([] if odd is None else [odd])]

@@ -184,8 +184,8 @@ def build_design(
         linear,
         index,
         codes,
-        None if times is None else times[kept],
-        predictors.offset,
+        None if times is None else times.to_numpy()[kept],
+        predictors.offset if formula.offsets else None,
         weights=None if weight is None else weight[kept],
         trials=n_trials,
         dropout=model,
@@ -210,7 +210,7 @@ def build_design(
         trials=str(sizes[0].name) if sizes else None,
         dropout=None if model is None else dropout,
         dropout_names=tuple(model_names),
-        frame=frame[list(formula.predictors)].reset_index(drop=True).copy(),
+        frame=frame[list(formula.predictors)].reset_index(drop=True),
     )
 
 
@@ -243,9 +243,10 @@ def _number_subjects(
     kept: Mask,
     notes: list[str],
 ) -> tuple[subjects.Codes, pd.Index]:
-    labels = [column[kept] for column in labels]
-    times = None if times is None else times[kept]
+    if not kept.all():
+        labels = [column[kept] for column in labels]
+        times, data = (None, data) if times is None else (times[kept], data[kept])
     codes, subject_labels = subjects.number_subjects(labels, times, notes)
     if times is not None:
-        subjects.check_visits(codes, labels, times, data if kept.all() else data[kept])
+        subjects.check_visits(codes, labels, times, data)
     return codes, subject_labels

@@ -48,7 +48,7 @@ def clean(column: pd.Series) -> pd.Series:
     numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
     if types.is_numeric_dtype(column) or types.infer_dtype(column) in numeric:
         values = column.to_numpy(dtype=float, na_value=np.nan)
-        return pd.Series(values, column.index, name=column.name)
+        return pd.Series(values, column.index, name=column.name, copy=False)
     return as_text(column)
 
 

@@ -137,9 +137,10 @@ def evaluate_predictors(
     names = [formula.label(name) for name in result.model_spec.column_names]
     if matrix.shape[1] - linear.stop != len(formula.offsets):
         raise InputError("offset(...) must hold one numeric column.")
-    for name, column in zip(names, matrix.T, strict=True):
-        _require_finite(column, quote(name), frame.index)
-    offset = matrix[:, linear.stop :].sum(axis=1)
+    if not np.isfinite(matrix).all():
+        for name, column in zip(names, matrix.T, strict=True):
+            _require_finite(column, quote(name), frame.index)
+    offset = matrix[:, linear.stop :].sum(axis=1) if formula.offsets else np.zeros(len(matrix))
     owned = [range(start, stop) for start, stop in pairwise(ends)]
     of_index = dict(zip(formula.index, owned, strict=False))
     index: list[int] = []
@@ -156,9 +157,9 @@ def evaluate_predictors(
     every_name = names[linear] + index_names
     for block in structure[1 + len(of_index) : len(structure) - len(formula.offsets)]:
         members[formula.label(block.term)] = [formula.label(column) for column in block.columns]
-    return Predictors(
-        matrix[:, linear], matrix[:, index], offset, result.model_spec, every_name, members, curves
-    )
+    in_place = slice(1, 1 + len(index))  # A slice needs no copy.
+    z = matrix[:, in_place if index == list(range(len(names))[in_place]) else index]
+    return Predictors(matrix[:, linear], z, offset, result.model_spec, every_name, members, curves)
 
 
 def name_suffix(formula: Formula, curve: Smooth, term: Term) -> str:
@@ -200,8 +201,8 @@ def _check_levels(values: pd.Series, name: str, notes: list[str]) -> int:
 
 
 def _require_finite(values: Floats, name: str, rows: pd.Index) -> None:
-    bad = ~np.isfinite(values).reshape(len(rows), -1).all(axis=1)
-    if bad.any():
+    if not (finite := np.isfinite(values)).all():
+        bad = ~finite.reshape(len(rows), -1).all(axis=1)
         hint = " The logarithm needs positive values." if "log" in name else ""
         raise InputError(f"{name} is infinite or undefined in {locate(rows[bad])}.{hint}")
 

@@ -28,7 +28,9 @@ def number_subjects(
 ) -> tuple[Codes, pd.Index]:
     """A code for each row, and the label of each code."""
     codes = _combine(labels)
-    _, first, sizes = np.unique(codes, return_index=True, return_counts=True)
+    sizes = np.bincount(codes)
+    first = np.full(len(sizes), len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
     parts = [column.iloc[first].to_numpy() for column in labels]
     names = [column.name for column in labels]
     subjects = pd.MultiIndex.from_arrays(parts, names=names)

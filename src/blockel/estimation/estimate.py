@@ -1,7 +1,7 @@
 """A solution of the estimating equations, and how to reach one from a nearby state."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -9,12 +9,14 @@ from blockel.errors import FitError, InputError
 from blockel.estimation import mixed, unstructured
 from blockel.estimation.curves import Curve, kernel_terms
 from blockel.estimation.matrices import block_diagonal, combined
+from blockel.estimation.passes import find_root
 from blockel.estimation.sample import Sample, slices
+from blockel.estimation.scratch import borrow
 from blockel.estimation.weighted_rho import weighted_rho
 from blockel.kernels import layout
 from blockel.kernels.correlation import HIGHEST_RHO
 from blockel.kernels.layout import Floats, Model, Rows
-from blockel.kernels.solve import Control, solve
+from blockel.kernels.solve import Control
 
 CORRELATIONS = {
     "independence": layout.INDEPENDENCE,
@@ -31,7 +33,6 @@ TOLERANCE = 1e-10
 ROUGH = 1e-3
 # Turns between the coefficients and a correlation that the solver does not estimate itself.
 MOST_TURNS = 50
-NOTHING = np.empty((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,6 +196,7 @@ def _lowest_rho(sample: Sample, corr: str, confined: bool) -> float:
     return -HIGHEST_RHO if corr == "ar1" and not (sample.rows.gaps % 1).any() else 0.0
 
 
+@cache
 def attempts(free: int, rho: bool, overdispersion: bool, tolerance: float) -> tuple[Control, ...]:
     """Solver settings, from quick to cautious."""
     return (
@@ -265,13 +267,9 @@ def _solved(
     patient: bool,
 ) -> Estimate:
     model, state = start.model(sample), start.state.copy()
-    work = layout.allocate(rows, model)
+    work = borrow(rows, model)
     free = start.basis_size + len(rows.linear) + (0 if hold_alpha else len(work.tangent))
     controls = attempts(free, update_rho, start.overdispersed, tolerance)
-    total = start.passes
-    for control in controls if patient else controls[:1]:
-        converged, passes = solve(rows, model, state, work, control)
-        total += passes
-        if converged:
-            break
-    return replace(start, state=state, converged=converged, passes=total, predictor=work.predictor)
+    converged, passes = find_root(rows, model, state, work, controls if patient else controls[:1])
+    passes += start.passes
+    return replace(start, state=state, converged=converged, passes=passes, predictor=work.predictor)

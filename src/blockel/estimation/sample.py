@@ -103,7 +103,8 @@ class Sample:
         trials, centred = self.panel.trials, response - average(response, self.panel.trials)
         spread = average(centred**2 + (0 if trials is None else response * (1 - response)), trials)
         counted = index if trials is None else index * trials
-        key = counted @ centred / np.sqrt(spread) + 1e-3 * (counted * index**2).sum(axis=1)
+        cubes = np.einsum("kj,kj,kj->k", counted, index, index)
+        key = counted @ centred / np.sqrt(spread) + 1e-3 * cubes
         arranged = np.diag(np.where(key < 0, -1.0, 1.0))[np.argsort(-np.abs(key), kind="stable")]
         sizes, vectors = np.linalg.eigh(arranged @ self.index_covariance[own, own] @ arranged.T)
         if not sizes[0] > 1e-13:
@@ -277,7 +278,7 @@ def _weights(panel: Panel, dropout: DropoutFit | None) -> tuple[Floats | None, F
     """The case weights, and the roots of what multiplies a row before whitening and after."""
     before = np.ones(panel.n_rows) if panel.trials is None else panel.trials
     if dropout is None and (panel.weights is None or not np.ptp(panel.weights)):
-        return None, np.sqrt(before), np.empty(0)
+        return None, before if panel.trials is None else np.sqrt(before), np.empty(0)
     sampling = (
         np.ones(panel.n_rows) if panel.weights is None else panel.weights / panel.weights.max()
     )

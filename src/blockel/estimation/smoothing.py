@@ -4,14 +4,14 @@ from functools import reduce
 
 import numpy as np
 
-from blockel.estimation.estimate import NOTHING, Estimate
+from blockel.estimation.estimate import Estimate
 from blockel.estimation.matrices import inverse_root, symmetric
-from blockel.estimation.portions import over_portions
+from blockel.estimation.passes import Portion, run_pass
 from blockel.estimation.reml import UNSEEN, Bends
 from blockel.estimation.sample import Sample
+from blockel.estimation.scratch import borrow
 from blockel.kernels import layout
-from blockel.kernels.layout import Floats, Model, Rows
-from blockel.kernels.sweep import sweep
+from blockel.kernels.layout import Floats, Model, Rows, Work
 
 # The first few bends always count in the dispersion, since the choice of a weight turns on them.
 FIRST_BENDS = 3.0
@@ -26,7 +26,8 @@ class WorkingModel:
     def __init__(self, sample: Sample, estimate: Estimate) -> None:
         self.sample, self.estimate, self.model = sample, estimate, estimate.model(sample)
         free = estimate.basis_size + sample.p
-        gram, products, self._predictor = _sums(sample.rows, self.model, estimate.state, free)
+        work, products = _sums(sample.rows, self.model, estimate.state, free, full=True)
+        gram, self._predictor = work.gram, work.predictor
         border = estimate.basis_size + sample.dimension
         score, self.information = gram[border, :free], symmetric(gram[:free, :free])
         self.signal = score + self.information @ estimate.state[:free]
@@ -40,11 +41,12 @@ class WorkingModel:
         """The subjects' outer products of gamma's scores, with these columns as the residual."""
         rows, estimate = self.sample.rows, self.estimate
         weight = self.sample.family.working_weight(self._predictor, estimate.overdispersion)
-        zero, state = np.zeros_like(weight), estimate.state.copy()
-        weighted = rows._replace(response=zero, offset=zero, root_weight=weight * rows.root_weight)
+        weight *= rows.root_weight
+        zero, state = np.zeros(len(weight)), estimate.state.copy()
+        weighted = rows._replace(response=zero, offset=zero, root_weight=weight)
         state[: len(coefficients)] = coefficients
         linear = self.model._replace(link=layout.IDENTITY)
-        return _sums(weighted, linear, state, estimate.basis_size)[1]
+        return _sums(weighted, linear, state, estimate.basis_size, full=False)[1]
 
     def smoothings(self, number: int) -> list["Smoothing"]:
         """One for each level of a curve."""
@@ -137,16 +139,12 @@ class Smoothing:
         return np.maximum(spreads * n / max(n - size, n / 2), 1.0)
 
 
-def _sums(rows: Rows, model: Model, state: Floats, count: int) -> tuple[Floats, Floats, Floats]:
-    """`Work.gram` with no penalty, the products of the first `count` scores, and the predictor."""
-    model, predictor = model._replace(penalty=0 * model.penalty), np.empty_like(rows.response)
+def _sums(rows: Rows, model: Model, state: Floats, count: int, full: bool) -> tuple[Work, Floats]:
+    """A pass with no penalty, in borrowed space, and the products of the first `count` scores."""
 
-    def of_portion(subjects: slice, part: Rows) -> tuple[Floats, Floats]:
-        own = predictor[rows.starts[subjects.start] :]
-        work = layout.allocate(part, model)._replace(predictor=own)
-        scores = np.empty((count, len(part.starts) - 1))
-        sweep(part, model, state, work, True, scores, NOTHING)
-        return work.gram, scores @ scores.T
+    def products(portion: Portion) -> Floats:
+        return portion.scores @ portion.scores.T
 
-    grams, products = zip(*over_portions(of_portion, rows), strict=True)
-    return reduce(np.add, grams), reduce(np.add, products), predictor
+    model, work = model._replace(penalty=np.zeros(model.penalty.shape)), borrow(rows, model)
+    parts = run_pass(rows, model, state, work, full=full, use=products, scores=count)
+    return work, reduce(np.add, parts)

@@ -37,8 +37,7 @@ def amplitude(at: Linearisation, number: int) -> Amplitude:
     weighed = constants @ information
     shape = gamma - precision(weighed @ constants.T) @ (weighed @ gamma) @ constants
     contrast = information @ shape
-    plain = at.scores @ (at.inverse[:, block] @ contrast)
-    variance = plain @ (at.deletion_influence[:, block] @ contrast)
+    variance = contrast @ at.leverage.products[block, block] @ contrast
     bends = sum(
         curve.size - 2 - np.vdot(at.inverse[own, own], curve.penalty_matrix(level))
         for level, own in enumerate(estimate.level_blocks(number))

@@ -56,7 +56,7 @@ def _for_few_subjects(curves: Curves) -> Floats:
     after = variance(at.deletion_influence.T @ at.deletion_influence)
     # Where few rows lie, their residuals can be small by luck.
     after = np.maximum(after, variance(at.dispersion * at.inverse))
-    df = len(at.scores) - 1
+    df = at.n_blocks - 1
     scales = np.sqrt(df / curves.generator.chisquare(df, (len(curves.deviations), 1)))
     return curves.deviations * np.sqrt(after / before) * scales
 

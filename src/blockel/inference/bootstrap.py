@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from blockel.cores import on_threads, usable_cores
-from blockel.estimation.estimate import NOTHING, attempts
+from blockel.estimation.estimate import attempts
+from blockel.estimation.passes import NOTHING
 from blockel.inference.rounding import Rounding, at_root
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels import layout
@@ -32,7 +33,7 @@ def resample(
     """
     rank, at = at.sample.subject_ranks(at.estimate.predictor), at_root(at)
     rounded = Rounding(at)  # A refit that wanders is as sensitive as a rugged profile.
-    rows, model, estimate, n = rounded.rows, rounded.model, at.estimate, len(at.scores)
+    rows, model, estimate, n = rounded.rows, rounded.model, at.estimate, at.n_blocks
     controls = attempts(at.size, False, False, TOLERANCE)
     basis_size = estimate.basis_size
     to_state = np.zeros((at.size, len(estimate.state)))
@@ -68,7 +69,7 @@ def first_steps(
     progress: Callable[[int], object] | None = None,
 ) -> Floats:
     """The linear approximation to each resample's change in the estimate; nothing is refitted."""
-    n, rank = len(at.scores), at.sample.subject_ranks(at.estimate.predictor)
+    n, rank = at.n_blocks, at.sample.subject_ranks(at.estimate.predictor)
     steps, batch = [], max(1, BATCH_ROWS // n)
     for first in range(0, resamples, batch):
         size = min(batch, resamples - first)

@@ -19,7 +19,7 @@ WEAK_CURVE = 3.0
 
 def deletion_covariance(at: Linearisation) -> Floats:
     """The sandwich with each subject's leverage taken out of its residuals."""
-    influence = at.deletion_influence @ at.to_coefficients
+    influence = at.deletion_influence_on(at.to_coefficients)
     return influence.T @ influence
 
 
@@ -32,11 +32,11 @@ def small_sample_reference(at: Linearisation, positions: Sequence[int]) -> Refer
     are those of a Wishart matrix that varies as much (Satterthwaite's matching), and several
     coefficients together get Hotelling's distribution.
     """
-    size, n = len(positions), len(at.scores)
+    size, n = len(positions), at.n_blocks
     tested = at.to_tested[:, list(positions)]
     if size > 1:  # Only the span matters.
         tested = np.linalg.qr(tested)[0]
-    plain, corrected = at.scores @ (at.inverse @ tested), at.deletion_influence @ tested
+    plain, corrected = at.influence_on(tested), at.deletion_influence_on(tested)
     # The product of the two takes out the root of the leverage, as Bell and McCaffrey (2002) do.
     # Squaring its effect gives the full correction, less what one lone subject would add.
     covariance = (plain.T @ corrected + corrected.T @ plain) / 2
@@ -45,7 +45,7 @@ def small_sample_reference(at: Linearisation, positions: Sequence[int]) -> Refer
     variation = max(shares @ shares - size / n, size * (size + 1) / (n - 1))
     df = max(size * (size + 1) / variation, size + 1.0)
     if size == 1:
-        df = min(df, max(at.effective_subjects[positions[0]] - LOST_DF, FEWEST_DF))
+        df = min(df, max(at.leverage.carriers[positions[0]] - LOST_DF, FEWEST_DF))
     # A weight's score uses its curve's slope, whose chance bends agree with the residuals.
     curves = (amplitude(at, number) for number in at.sample.weights_among(positions))
     scale *= 1 + max((min(WEAK_CURVE * c.bends / c.statistic, 1.0) for c in curves), default=0) ** 2

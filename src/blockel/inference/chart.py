@@ -91,7 +91,7 @@ class Chart:
         """Set the units, and the covariance of the coordinates."""
         blocks = [np.eye(self.p), *(sphere.slopes() for sphere in self.spheres)]
         slopes = block_diagonal(blocks)[self.order]
-        influence = at.influence @ (at.to_theta @ slopes.T @ precision(slopes @ slopes.T))
+        influence = at.influence_on(at.to_theta @ slopes.T @ precision(slopes @ slopes.T))
         covariance = influence.T @ influence
         errors = np.sqrt(np.diag(covariance))
         unit = np.where(self.order < self.p, errors, np.minimum(errors, LARGEST_ANGLE_UNIT))

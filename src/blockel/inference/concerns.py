@@ -65,7 +65,7 @@ def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[st
     if few:
         yield (
             "few-subjects",
-            f"A handful of the {len(at.scores):,} subjects carry {listing(few)}. The intervals "
+            f"A handful of the {at.n_blocks:,} subjects carry {listing(few)}. The intervals "
             "allow for that only roughly. See who they are with plot_weights() or the report, and "
             "refit without each of them.",
         )
@@ -73,8 +73,8 @@ def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[st
 
 def _rests_on_few(at: Linearisation, position: int) -> bool:
     """By the design, or because one subject's residuals outweigh those of all the others."""
-    n, squares = len(at.scores), (at.scores @ (at.inverse @ at.to_tested[:, position])) ** 2
-    by_design = at.effective_subjects[position] < min(HANDFUL, n / 4)
+    n, squares = at.n_blocks, at.influence_on(at.to_tested[:, position]) ** 2
+    by_design = at.leverage.carriers[position] < min(HANDFUL, n / 4)
     return bool(by_design or (n > 3 * HANDFUL and squares.max() > LONE_SHARE * squares.sum()))
 
 

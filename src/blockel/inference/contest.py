@@ -1,6 +1,6 @@
 """How much worse one fit is than another, subject by subject, under the working correlation."""
 
-from blockel.inference.plain_model import whitened
+from blockel.inference.plain_model import plain_scores
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
 
@@ -12,5 +12,5 @@ def losses(at: Linearisation, predictor: Floats, roughness: float) -> Floats:
     the line between the two linear predictors, taken here at the midpoint.
     """
     best = at.estimate.predictor
-    scores = whitened(at, (best + predictor) / 2, (best - predictor)[None]).scores
+    scores = plain_scores(at, (best + predictor) / 2, (best - predictor)[None])
     return 2 * at.adjusted(scores)[0] + (roughness - at.estimate.roughness) / scores.shape[1]

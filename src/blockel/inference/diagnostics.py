@@ -66,9 +66,8 @@ def concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str
                 "so intervals may cover less often than they should."
             ),
         )
-    turns = [
-        np.linalg.norm(at.scores @ at.inverse[:, at.turns(k)]) for k in range(len(estimate.curves))
-    ]
+    axes = (np.eye(at.size)[:, at.turns(k)] for k in range(len(estimate.curves)))
+    turns = [np.linalg.norm(at.influence_on(each)) for each in axes]
     turn, weakest = max(turns), int(np.argmax(turns))
     if turn > WEAK_DIRECTION:
         yield (

@@ -18,7 +18,7 @@ Estimator = Callable[[Sample, Sequence[str], BasisChoice], dict[str, Estimate]]
 
 
 def sandwich(at: Linearisation) -> Floats:
-    influence = at.influence @ at.to_coefficients
+    influence = at.influence_on(at.to_coefficients)
     return influence.T @ influence
 
 

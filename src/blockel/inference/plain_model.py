@@ -1,14 +1,15 @@
 """Generalized linear models on a fit's rows, under its working covariance and its weights."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from blockel.estimation.curves import Curve, kernel_terms
+from blockel.estimation.passes import run_pass
+from blockel.estimation.scratch import borrow
 from blockel.inference.sandwich import Linearisation
-from blockel.kernels import layout
 from blockel.kernels.layout import RHO, Floats
-from blockel.kernels.sweep import sweep
 
 TOLERANCE = 1e-8
 MOST_STEPS = 100
@@ -36,6 +37,18 @@ class PlainFit(NamedTuple):
 
 
 def whitened(at: Linearisation, predictor: Floats, columns: Floats) -> Whitened:
+    scores, design = _pass(at, predictor, columns, 3 + len(columns))
+    return Whitened(design[2:-1], design[-1], scores[2:])
+
+
+def plain_scores(at: Linearisation, predictor: Floats, columns: Floats) -> Floats:
+    """Those of `whitened`, in less time and memory."""
+    return _pass(at, predictor, columns, 0)[0][2:]
+
+
+def _pass(
+    at: Linearisation, predictor: Floats, columns: Floats, kept: int
+) -> tuple[Floats, Floats]:
     # The kernels need a curve. It is given one that is zero, and its two rows are dropped.
     unused, count = at.rows.index[:1], len(columns)
     rows = at.rows._replace(
@@ -44,9 +57,10 @@ def whitened(at: Linearisation, predictor: Floats, columns: Floats) -> Whitened:
     pieces, terms, knots = kernel_terms([Curve(2)])
     model = at.model._replace(pieces=pieces, terms=terms, penalty=np.zeros((2, 2)), knots=knots)
     state = np.concatenate((np.zeros(2 + count), [1.0], at.estimate.state[RHO:]))
-    scores, kept = np.empty((2 + count, len(at.scores))), np.empty((3 + count, len(predictor)))
-    sweep(rows, model, state, layout.allocate(rows, model), True, scores, kept)
-    return Whitened(kept[2:-1], kept[-1], scores[2:])
+    work, use = borrow(rows, model), attrgetter("scores", "design")
+    parts = run_pass(rows, model, state, work, full=False, use=use, scores=2 + count, design=kept)
+    scores, design = parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))
+    return scores, design
 
 
 def fit_plain(

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from blockel.estimation import portions
-from blockel.estimation.estimate import NOTHING, attempts
-from blockel.estimation.matrices import block_diagonal, precision
+from blockel.estimation.estimate import attempts
+from blockel.estimation.matrices import precision
+from blockel.estimation.passes import find_root, is_large, run_pass
+from blockel.estimation.scratch import borrow
 from blockel.inference.sandwich import Linearisation
-from blockel.kernels import layout
 from blockel.kernels.dense import solve_positive
-from blockel.kernels.layout import RHO, Floats, Rows
-from blockel.kernels.solve import solve
-from blockel.kernels.sweep import sweep
+from blockel.kernels.layout import RHO, Floats, Work
 
 # The scores are projected, so what is left of the last step moves them at second order.
 TOLERANCE = 1e-6
@@ -41,104 +41,86 @@ class Restricted(NamedTuple):
     converged: bool
 
 
-class Restriction:
-    """Fits with the linear coefficients at `held` fixed, and alpha within some planes.
+def fit_restricted(
+    at: Linearisation, held: list[int], beta: Floats, across: Mapping[int, Floats]
+) -> Restricted:
+    """The fit with the standardised linear coefficients at `held` fixed at `beta`.
 
-    The knots, the penalty and the working covariance stay at their estimates.
+    Some curves' alpha is at right angles to the columns `across`. The knots, the penalty and the
+    working covariance stay at their estimates.
     """
+    estimate, size, row = at.estimate, at.estimate.basis_size, len(held)
+    # The hypothesis fixes the product of the coefficients with each row.
+    count = row + sum(columns.shape[1] for columns in across.values())
+    normals, fixed = np.zeros((count, len(estimate.state) - 2)), [size + k for k in held]
+    for place, position in enumerate(fixed):
+        normals[place, position] = 1.0
+    for number, columns in across.items():
+        normals[row : row + columns.shape[1], estimate.direction_at(number)] = _spanning(columns)
+        row += columns.shape[1]
 
-    def __init__(self, at: Linearisation, held: list[int]) -> None:
-        self._at, self._held, size = at, held, at.estimate.basis_size
-        free = [k for k in range(at.sample.p) if k not in held]
-        self._rows = at.rows._replace(linear=at.rows.linear[free]) if held else at.rows
-        self._fixed = size + np.array(held, int)
-        self._moving = np.array([*range(size), *(size + k for k in free)])
-        self._work: layout.Work | None = None
-        self._whole = layout.allocate(at.rows, at.model)
-
-    def fit(self, beta: Floats, across: Mapping[int, Floats]) -> Restricted:
-        """`beta` is standardised. Some curves' alpha is at right angles to the columns `across`."""
-        at, count, sample = self._at, len(beta), self._at.sample
-        first = at.estimate.basis_size + sample.p
-        rows, model = self._rows, at.model
-        if count:
-            rows = rows._replace(offset=rows.offset + beta @ at.rows.linear[self._held])
-        planes, forbidden = zip(
-            *(_split(across.get(k), c.width) for k, c in enumerate(at.estimate.curves)), strict=True
-        )
-        plane, turned = block_diagonal(planes), block_diagonal(forbidden).T
-        if across:
-            index, terms = plane @ rows.index, model.terms.copy()
-            terms[:, layout.WIDTH] = [len(each) for each in planes]
-            rows, model = rows._replace(index=index, scale_index=index), model._replace(terms=terms)
-        # The hypothesis fixes the product of the coefficients with each column.
-        normals = np.zeros((first + sample.q, count + turned.shape[1]))
-        normals[self._fixed, np.arange(count)] = 1.0
-        normals[first:, count:] = turned
-
-        state, wald = self._start(normals, beta)
-        alphas = [_unit(each @ state[at.estimate.direction_at(k)]) for k, each in enumerate(planes)]
-        reduced = np.concatenate((state[self._moving], *alphas, state[RHO:]))
-        self._work = self._work or layout.allocate(rows, model)._replace(
-            predictor=self._whole.predictor
-        )
-        for control in attempts(at.size - normals.shape[1], False, False, TOLERANCE):
-            converged, _ = solve(rows, model, reduced, self._work, control)
-            if converged:
-                break
-        state[self._moving], state[self._fixed] = reduced[: len(self._moving)], beta
-        state[first:RHO] = reduced[len(self._moving) : RHO] @ plane
-        gamma, scores = state[: at.estimate.basis_size], self._scores(state, normals)
-        roughness = float(gamma @ at.model.penalty @ gamma)
-        return Restricted(scores, self._whole.predictor, roughness, wald, converged)
-
-    def _start(self, normals: Floats, beta: Floats) -> tuple[Floats, float]:
-        """The state to which the linear approximation leads, and its squared distance."""
-        at, state = self._at, self._at.estimate.state.copy()
-        first = len(normals) - at.sample.q
-        tested = np.concatenate((normals[:first], at.tangent @ normals[first:]))
-        excess = state[:RHO] @ normals
-        excess[: len(beta)] -= beta
-        pulled = at.inverse @ tested
-        multiplier = precision(tested.T @ pulled) @ excess
-        step = -pulled @ multiplier
-        step /= max(math.sqrt(step[first:] @ step[first:]) / LONGEST_TURN, 1.0)
-        state[:first] += step[:first]
-        state[first:RHO] += step[first:] @ at.tangent
-        return state, float(multiplier @ excess) / at.dispersion
-
-    def _scores(self, state: Floats, normals: Floats) -> Floats | None:
-        at, size = self._at, self._at.estimate.basis_size
-        work, first = self._whole, len(normals) - at.sample.q
-        at.anchor(state, work)
-        # All the scores of large data would outweigh it. They wait for a second pass, in portions.
-        is_large, n = portions.is_large(at.rows), len(at.scores)
-        scores = NOTHING if is_large else np.empty((at.size, n))
-        sweep(at.rows, at.model, state, work, True, scores, NOTHING)
-        tested = np.concatenate((normals[:first], work.tangent @ normals[first:])).T.copy()
-        if not solve_positive(work.gram[: at.size, : at.size].copy(), tested, False):
-            return None
-
-        def project(_: slice, rows: Rows) -> Floats:
-            own = layout.allocate(rows, at.model)._replace(pivot=work.pivot)
-            part = np.empty((at.size, len(rows.starts) - 1))
-            sweep(rows, at.model, state, own, False, part, NOTHING)
-            return tested @ part
-
-        found = np.hstack(portions.over_portions(project, at.rows)) if is_large else tested @ scores
-        # The subjects share the penalty's score equally.
-        share = tested[:, :size] @ (at.model.penalty @ state[:size]) / n
-        return at.adjusted(found - share[:, None])
+    state, wald = _start(at, normals, beta)
+    state[fixed] = beta
+    for own in map(estimate.direction_at, range(len(estimate.curves))):
+        state[own] = _within_planes(state[own], normals[:, own])
+    work, controls = borrow(at.rows, at.model), attempts(at.size, False, False, TOLERANCE)
+    converged, _ = find_root(at.rows, at.model._replace(normals=normals), state, work, controls)
+    pull = at.model.penalty @ state[:size]
+    scores = _scores(at, state, work, normals, pull)
+    return Restricted(scores, work.predictor, float(pull @ state[:size]), wald, converged)
 
 
-def _split(across: Floats | None, width: int) -> tuple[Floats, Floats]:
-    """Orthonormal rows at right angles to the columns of `across`, and rows that span those."""
-    if across is None:
-        return np.eye(width), np.empty((0, width))
-    vectors = np.linalg.svd(across / np.abs(across).max(axis=0))[0].T
-    return vectors[across.shape[1] :], vectors[: across.shape[1]]
+def _start(at: Linearisation, normals: Floats, beta: Floats) -> tuple[Floats, float]:
+    """The state to which the linear approximation leads, and its squared distance."""
+    state, first = at.estimate.state.copy(), at.size - len(at.tangent)
+    tested, excess = _along(at.tangent, normals), normals @ state[:RHO]
+    excess[: len(beta)] -= beta
+    pulled = tested @ at.inverse
+    multiplier = precision(pulled @ tested.T) @ excess
+    step = multiplier @ pulled
+    if (turn := math.sqrt(step[first:] @ step[first:])) > LONGEST_TURN:
+        step *= LONGEST_TURN / turn
+    state[:first] -= step[:first]
+    state[first:RHO] -= step[first:] @ at.tangent
+    return state, float(multiplier @ excess) / at.dispersion
 
 
-def _unit(vector: Floats) -> Floats:
-    length = math.sqrt(vector @ vector)
-    return vector / length if length > 1e-12 else np.eye(len(vector))[0]
+def _scores(
+    at: Linearisation, state: Floats, work: Work, normals: Floats, pull: Floats
+) -> Floats | None:
+    """`pull` is the penalty's score, which the subjects share equally."""
+    sweep = partial(run_pass, at.rows, at.model, state, work)
+    at.anchor(state, work)
+    # Small data keep their scores until the projection is known. Large data take a second pass.
+    kept = sweep(full=True, use=attrgetter("scores"), scores=0 if is_large(at.rows) else at.size)
+    tested = _along(work.tangent, normals)
+    if not solve_positive(work.gram[: at.size, : at.size].copy(), tested, False):
+        return None
+    if is_large(at.rows):
+        found = np.hstack(sweep(full=False, use=lambda each: tested @ each.scores, scores=at.size))
+    else:
+        found = tested @ kept[0]
+    found -= (tested[:, : len(pull)] @ pull / at.n_blocks)[:, None]
+    return at.adjusted(found)
+
+
+def _along(tangent: Floats, normals: Floats) -> Floats:
+    """The normals in the solver's coordinates."""
+    first = normals.shape[1] - tangent.shape[1]
+    return np.concatenate((normals[:, :first], normals[:, first:] @ tangent.T), axis=1)
+
+
+def _spanning(columns: Floats) -> Floats:
+    """Orthonormal rows that span the columns."""
+    if columns.shape[1] == 1:
+        return columns.T / math.hypot(*columns[:, 0].tolist())
+    return np.linalg.svd(columns / np.abs(columns).max(axis=0))[0].T[: columns.shape[1]]
+
+
+def _within_planes(alpha: Floats, normals: Floats) -> Floats:
+    """The nearest direction. The rows of `normals` are orthonormal, or zero."""
+    alpha = alpha - (normals @ alpha) @ normals
+    length = math.sqrt(alpha @ alpha)
+    if length < 1e-6:  # What is left may be rounding, and all directions are about as near.
+        return np.linalg.svd(normals)[2][-1]
+    return alpha / length

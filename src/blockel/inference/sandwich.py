@@ -1,20 +1,22 @@
 """The linear approximation to the estimator, and the sandwich covariance that follows from it."""
 
+from collections.abc import Callable
 from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from blockel.errors import FitError
-from blockel.estimation.estimate import NOTHING, Estimate
+from blockel.estimation.estimate import Estimate
 from blockel.estimation.matrices import block_diagonal, inverse_root, symmetric
-from blockel.estimation.portions import over_portions
+from blockel.estimation.passes import Portion, is_large, run_pass
 from blockel.estimation.sample import Sample
+from blockel.estimation.scratch import borrow
+from blockel.inference.leverage import Leverage, count_carriers, without_leverage
 from blockel.kernels import layout
-from blockel.kernels.deletion import deletion_steps
-from blockel.kernels.layout import Floats, Integers, Rows
-from blockel.kernels.sweep import sweep
+from blockel.kernels.layout import Floats, Rows
 
-BULK = 0.8
 # The only subject to leave at some visit has a leverage near 1 in the dropout model.
 MOST_LEVERAGE = 0.5
 
@@ -30,11 +32,12 @@ class Linearisation:
         self.sample, self.estimate = sample, estimate
         self.rows = sample.rows if rows is None else rows
         self.model = estimate.model(sample)
-        self.work = work = layout.allocate(self.rows, self.model)
+        self.n_blocks = len(self.rows.starts) - 1
         self.size = size = estimate.basis_size + sample.dimension
-        self.anchor(estimate.state, work)
-        scores = np.empty((size, len(self.rows.starts) - 1))
-        sweep(self.rows, self.model, estimate.state, work, True, scores, NOTHING)
+        self.explained = sample.dropout.score_basis(self.rows.starts) if sample.dropout else None
+        # The scores of large data outweigh it, so they are worked out again where they are needed.
+        self._keeps_scores = self.explained is not None or not is_large(self.rows)
+        work, parts = self._pass(attrgetter("scores"), size if self._keeps_scores else 0, full=True)
 
         pearson = work.moments[layout.PEARSON]
         if not 0 < pearson < np.inf or not np.isfinite(work.gram).all():
@@ -42,15 +45,50 @@ class Linearisation:
                 "the fit leaves no residual variation to draw inference from, or diverged"
             )
         self.information = symmetric(work.gram[:size, :size])
-        scores -= scores.sum(axis=1, keepdims=True) / scores.shape[1]
-        self.scores = scores.T
-        self.explained = None
-        if sample.dropout:
-            self.explained = sample.dropout.score_basis(self.rows.starts)
-            self.explained_scores = self.explained.T @ (self.explained @ self.scores)
-            self.scores -= self.explained_scores
         self.tangent = work.tangent.copy()
         self.dispersion = float(pearson / len(self.rows.response))
+        if self._keeps_scores:
+            scores = parts[0] if len(parts) == 1 else np.hstack(parts)
+            scores -= scores.sum(axis=1, keepdims=True) / self.n_blocks
+            self._scores = scores.T
+        else:
+            self._mean_score = work.gram[size, :size].copy()
+            self._mean_score[: estimate.basis_size] += self.model.penalty @ estimate.gamma
+            self._mean_score /= self.n_blocks
+        if self.explained is not None:
+            self.explained_scores = self.explained.T @ (self.explained @ self._scores)
+            self._scores -= self.explained_scores
+
+    def _pass(
+        self, use: Callable[[Portion], Any], scores: int, design: int = 0, full: bool = False
+    ) -> tuple[layout.Work, list[Any]]:
+        """`run_pass` at the estimate, in borrowed space."""
+        work, state = borrow(self.rows, self.model), self.estimate.state
+        self.anchor(state, work)
+        return work, run_pass(
+            self.rows, self.model, state, work, full=full, use=use, scores=scores, design=design
+        )
+
+    def _scores_of(self, portion: Portion) -> Floats:
+        if self._keeps_scores:
+            return self._scores[portion.subjects]
+        return portion.scores.T - self._mean_score
+
+    @property
+    def scores(self) -> Floats:
+        """Centred, with one row for each block."""
+        return self._scores if self._keeps_scores else self._scores_times(np.eye(self.size))
+
+    def _scores_times(self, matrix: Floats) -> Floats:
+        if self._keeps_scores:
+            return self._scores @ matrix
+        found = np.empty((self.n_blocks, matrix.shape[1]))
+
+        def fill(portion: Portion) -> None:
+            found[portion.subjects] = self._scores_of(portion) @ matrix
+
+        self._pass(fill, self.size)
+        return found
 
     def anchor(self, state: Floats, work: layout.Work) -> None:
         """Choose the tangent bases for passes at `state`, as `kernels.index.choose_pivot` does."""
@@ -91,36 +129,48 @@ class Linearisation:
     @cached_property
     def influence(self) -> Floats:
         """Each block's share of the estimation error, one row for each block."""
-        return self.scores @ self.inverse
+        return self._scores_times(self.inverse)
 
     @cached_property
-    def _leverage(self) -> tuple[Floats, Floats]:
-        """`deletion_influence` and `effective_subjects`, which share a pass over the design."""
-        steps, directions = np.empty(self.scores.shape), (self.inverse @ self.to_tested).T
-        shares = np.empty((len(directions), len(steps)))
-
-        def fill(blocks: slice, rows: Rows) -> None:
-            work, state = layout.allocate(rows, self.model), self.estimate.state
-            design, starts = np.empty((self.size, len(rows.response))), rows.starts
-            self.anchor(state, work)
-            sweep(rows, self.model, state, work, False, NOTHING, design)
-            steps[blocks] = without_leverage(self.scores[blocks], design, starts, self._root)
-            shares[:, blocks] = np.add.reduceat((directions @ design) ** 2, starts[:-1], axis=1)
-
-        over_portions(fill, self.rows)
-        if self.explained is not None:  # A block has leverage in the projection too.
-            steps /= 1 - np.minimum((self.explained**2).sum(axis=0), MOST_LEVERAGE)[:, None]
-        return steps, np.array([_carriers(each) for each in shares])
-
-    @property
     def deletion_influence(self) -> Floats:
-        """As `influence`, with the block's own leverage taken out (Mancl and DeRouen, 2001)."""
-        return self._leverage[0]
+        """As `influence`, with the block's own leverage taken out."""
+        return (self.leverage if self._keeps_scores else self._leverage_from(0)).steps
 
-    @property
-    def effective_subjects(self) -> Floats:
-        """For each coefficient, how many blocks carry its variance, by the design alone."""
-        return self._leverage[1]
+    def influence_on(self, matrix: Floats) -> Floats:
+        """`influence` times a matrix whose rows for gamma are zero, in little memory."""
+        return self._theta_influence @ matrix[self.estimate.basis_size :]
+
+    def deletion_influence_on(self, matrix: Floats) -> Floats:
+        """Likewise for `deletion_influence`."""
+        steps = self.leverage.steps
+        return steps @ matrix[self.size - steps.shape[1] :]
+
+    @cached_property
+    def _theta_influence(self) -> Floats:
+        return self._scores_times(self.inverse[:, self.estimate.basis_size :])
+
+    @cached_property
+    def leverage(self) -> Leverage:
+        return self._leverage_from(0 if self._keeps_scores else self.estimate.basis_size)
+
+    def _leverage_from(self, first: int) -> Leverage:
+        """With the steps of the coordinates from `first` on."""
+        root, directions = self._root, (self.inverse @ self.to_tested).T
+        steps = np.empty((self.n_blocks, self.size - first))
+        shares = np.empty((len(directions), self.n_blocks))
+
+        def fill(portion: Portion) -> Floats:
+            (blocks, starts, _, design), scores = portion, self._scores_of(portion)
+            own = without_leverage(scores, design, starts, root)
+            if self.explained is not None:  # A block has leverage in the projection too.
+                squares = (self.explained[:, blocks] ** 2).sum(axis=0)
+                own /= 1 - np.minimum(squares, MOST_LEVERAGE)[:, None]
+            steps[blocks] = own[:, first:]
+            shares[:, blocks] = np.add.reduceat((directions @ design) ** 2, starts[:-1], axis=1)
+            return scores.T @ own
+
+        _, products = self._pass(fill, 0 if self._keeps_scores else self.size, self.size)
+        return Leverage(steps, self.inverse @ sum(products), count_carriers(shares))
 
     @cached_property
     def index_ranges(self) -> list[tuple[float, float]]:
@@ -194,16 +244,3 @@ class Linearisation:
         )
         matrix[:, p:] = matrix[:, p:] @ self.to_weights @ sphere
         return matrix
-
-
-def without_leverage(scores: Floats, design: Floats, starts: Integers, root: Floats) -> Floats:
-    """(H - H_i)^-1 times each row of `scores`, where root.T @ root is the inverse of H."""
-    steps = scores @ root.T
-    deletion_steps(design.T @ root.T, starts, steps, np.empty((len(root) + 1, len(root))))
-    return steps @ root
-
-
-def _carriers(shares: Floats) -> float:
-    """How many equal shares would need as many of themselves to make up the bulk of the total."""
-    running = np.append(0.0, np.sort(shares)[::-1].cumsum())
-    return float(np.interp(BULK * running[-1], running, np.arange(len(running))) / BULK)

@@ -3,7 +3,6 @@
 No path is followed, so a test depends on its hypothesis alone and not on how the model is written.
 """
 
-import copy
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from blockel.cores import on_threads
-from blockel.estimation import portions
+from blockel.estimation.sample import slices
 from blockel.inference.contest import losses
 from blockel.inference.outcomes import Interval
 from blockel.inference.planes import Cones
-from blockel.inference.restricted import Restriction
+from blockel.inference.restricted import fit_restricted
 from blockel.inference.sandwich import Linearisation
 from blockel.inference.testers import Tester
 from blockel.kernels.layout import Floats
@@ -52,7 +50,7 @@ def likelihood_ratio(scores: Floats) -> Ratio:
 class ScoreTester(Tester):
     def __init__(self, at: Linearisation) -> None:
         super().__init__(at)
-        self._latest: tuple[list[int], Restriction, dict[int, Cones]] | None = None
+        self._latest: tuple[list[int], dict[int, Cones]] | None = None
         self._at_zero: dict[int, Ratio] = {}
 
     def statistic(self, positions: list[int], null: Floats, monotone: bool) -> tuple[float, bool]:
@@ -75,24 +73,21 @@ class ScoreTester(Tester):
             centre, error = math.atan2(centre, rest), error / max(rest, 1e-300)
             lowest, highest = -math.pi / 2, math.pi / 2
         reach = min(error * math.sqrt(critical), 0.5 if is_weight else math.inf)
-        doubt = min(max(BENDING / math.sqrt(at.effective_subjects[position]), LEAST_DOUBT), 1.0)
-        is_large = portions.is_large(at.rows)
+        doubt = min(max(BENDING / math.sqrt(at.leverage.carriers[position]), LEAST_DOUBT), 1.0)
+
+        def excess(point: float) -> tuple[float, bool]:
+            value, rest = (math.sin(point), math.cos(point)) if is_weight else (point, None)
+            ratio = self._ratio([position], np.array([value]), rest)
+            return math.sqrt(ratio.value) - math.sqrt(critical), ratio.converged
 
         def end(limit: float) -> tuple[float, bool]:
-            tester = self._with_own_scratch() if is_large else self
-
-            def excess(point: float) -> tuple[float, bool]:
-                value, rest = (math.sin(point), math.cos(point)) if is_weight else (point, None)
-                ratio = tester._ratio([position], np.array([value]), rest)
-                return math.sqrt(ratio.value) - math.sqrt(critical), ratio.converged
-
             inside = (centre, -math.sqrt(critical))
             if centre * (limit - centre) < 0 and (is_weight or abs(centre) < NEAR_ZERO * reach):
                 at_zero, _ = excess(0.0)
                 inside, limit = ((0.0, at_zero), limit) if at_zero <= 0 else (inside, 0.0)
             return _crossing(excess, inside, limit, reach, math.sqrt(critical), doubt)
 
-        ends, found = zip(*on_threads(end, (lowest, highest), None if is_large else 1), strict=True)
+        ends, found = zip(end(lowest), end(highest), strict=True)
         converged = all(found)
         lower_open, upper_open = ends[0] == lowest, ends[1] == highest
         if is_weight:  # One end at the edge of the sphere is no lack of information.
@@ -100,12 +95,6 @@ class ScoreTester(Tester):
             return Interval(math.sin(ends[0]), math.sin(ends[1]), is_open, is_open, converged)
         lower, upper = -math.inf if lower_open else ends[0], math.inf if upper_open else ends[1]
         return Interval(lower, upper, lower_open, upper_open, converged)
-
-    def _with_own_scratch(self) -> "ScoreTester":
-        """For another thread. The tests of zero stay shared."""
-        other = copy.copy(self)
-        other._latest = None
-        return other
 
     def _ratio(self, positions: list[int], null: Floats, rest: float | None = None) -> Ratio:
         if len(null) > 1 or null[0] != 0:
@@ -118,16 +107,14 @@ class ScoreTester(Tester):
         at, p = self.at, self.at.sample.p
         held, weights = [k for k in positions if k < p], at.sample.weights_among(positions)
         if self._latest is None or self._latest[0] != positions:
-            self._latest = None  # It is as large as the data.
-            cones = {number: Cones(at, number, own) for number, own in weights.items()}
-            self._latest = positions, Restriction(at, held), cones
-        _, restriction, cones = self._latest
-        beta, *parts = np.split(null, np.cumsum([len(held), *map(len, weights.values())])[:-1])
+            self._latest = positions, {k: Cones(at, k, own) for k, own in weights.items()}
+        beta, *parts = (null[own] for own in slices([len(held), *map(len, weights.values())]))
+        cones = self._latest[1]
         planes = {k: cones[k].planes(values, rest) for k, values in zip(cones, parts, strict=True)}
         across = {number: each.normals for number, each in planes.items()}
-        fit = restriction.fit(beta * at.sample.linear_scale[held], across)
+        fit = fit_restricted(at, held, beta * at.sample.linear_scale[held], across)
 
-        n = len(at.scores)
+        n = at.n_blocks
         ratio = (
             Ratio(0.0, np.full(n, 1 / n)) if fit.scores is None else likelihood_ratio(fit.scores)
         )

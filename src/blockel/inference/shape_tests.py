@@ -12,10 +12,11 @@ import numpy as np
 from scipy import special
 
 from blockel.estimation.matrices import inverse_root
+from blockel.inference.leverage import without_leverage
 from blockel.inference.outcomes import Test
 from blockel.inference.plain_model import fit_plain, pseudo_inverse, whitened
 from blockel.inference.predictor import Points, Predictor
-from blockel.inference.sandwich import Linearisation, without_leverage
+from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
 
 FLIPS = 1999
@@ -100,7 +101,7 @@ class Null:
 def test_shape(at: Linearisation, number: int, is_straight: bool, seed: int = 0) -> Test:
     """The p-value is NaN if the index has too few values for any departure."""
     null, generator = Null(at, number, is_straight), np.random.default_rng(seed)
-    signs = generator.choice([-1.0, 1.0], (FLIPS, min(len(at.scores), MOST_BLOCKS)))
+    signs = generator.choice([-1.0, 1.0], (FLIPS, min(at.n_blocks, MOST_BLOCKS)))
     if is_straight:  # A bend along the straight lines' own direction.
         slopes = null.slopes.reshape(len(null.index), -1)
         direction = np.linalg.svd(slopes, full_matrices=False)[0][:, 0]

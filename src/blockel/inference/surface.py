@@ -12,7 +12,7 @@ from blockel.inference.chart import Chart
 from blockel.inference.rounding import Rounding
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.dense import secant_update
-from blockel.kernels.layout import RHO, Floats
+from blockel.kernels.layout import RHO, Floats, allocate
 from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
 
 # For differencing the scores, in standard errors.
@@ -42,9 +42,9 @@ class Surface:
     def __init__(self, at: Linearisation, positions: Sequence[int], rounded: Rounding) -> None:
         self.chart = chart = Chart(at, positions, rounded)
         self.rounded, estimate, size = rounded, at.estimate, chart.size
-        self._work, self._state = at.work, rounded(estimate.state)
+        self._work, self._state = allocate(at.rows, at.model), rounded(estimate.state)
         self.block = allocate_blocks(
-            len(at.scores), estimate.basis_size, size, len(estimate.curves), rounded.explained
+            at.n_blocks, estimate.basis_size, size, len(estimate.curves), rounded.explained
         )
         self.control = attempts(estimate.basis_size, False, False, GAMMA_TOLERANCE)[0]
         self.offsets = SPACING * np.eye(size + 1, size, -1)

@@ -61,8 +61,9 @@ def prepare_curves(rows: Rows, model: Model, state: Floats, work: Work) -> None:
         size, spans, pieces = term[SIZE], term[SPANS], model.pieces[term[FIRST_PIECE] :]
         direction = alpha[column : column + term[WIDTH]]
         tangent_basis(direction, work.pivot[t], work.tangent[column - t :], column)
-        work.ranges[t, 0], work.ranges[t, 1] = 0.0, 1.0
-        if not term[KNOTS]:
+        if term[KNOTS]:
+            work.ranges[t, 0], work.ranges[t, 1] = 0.0, 1.0
+        elif len(rows.scale_index):
             clear(work.scale_values)
             combine(work.scale_values, rows.scale_index[column:], direction, 0)
             low, high = extremes(work.scale_values)

@@ -39,6 +39,7 @@ class Rows(NamedTuple):
 
     `root_weight` multiplies a row before it is whitened, and `innovation_weight`, unless it is
     empty, after. The second needs a whitening that looks only back, which EXCHANGEABLE is not.
+    `starts` may name only some of the subjects. Without a `scale_index`, `Work.ranges` stays.
     """
 
     response: Floats
@@ -77,6 +78,8 @@ class Model(NamedTuple):
     # UNSTRUCTURED: the correlation of the visits at `visit_times`, which hold all of `Rows.time`.
     matrix: Floats = np.empty((0, 0))
     visit_times: Floats = np.empty(0)
+    # A hypothesis: `solve` keeps the product of gamma, beta and alpha with each of these rows.
+    normals: Floats = _NONE
 
 
 class Work(NamedTuple):
@@ -87,7 +90,7 @@ class Work(NamedTuple):
     predictor: Floats
     tangent: Floats
     pivot: Integers
-    factor: Floats
+    factor: Floats  # of the information; below it, room for `Model.normals`
     design: Floats
     whitened: Floats
     columns: Floats
@@ -110,15 +113,42 @@ class Work(NamedTuple):
     sums: Floats = _NONE
     halves: Floats = _NONE
     between: Floats = _NONE
+    progress: Floats = np.empty(0)  # what `solve` remembers from one pass to the next
+
+
+class Shape(NamedTuple):
+    """All that decides the size of scratch space, but for the number of rows."""
+
+    basis_size: int
+    p: int
+    widths: tuple[int, ...]
+    chunk_rows: int
+    gaps: int
+    pieces: int
+
+    @classmethod
+    def of(cls, rows: Rows, model: Model) -> "Shape":
+        largest = int(np.maximum.reduce(rows.starts[1:] - rows.starts[:-1]))
+        return cls(
+            len(model.penalty),
+            len(rows.linear),
+            tuple(model.terms[:, WIDTH].tolist()),
+            max(min(CHUNK_ROWS, len(rows.response)), largest),
+            len(rows.gaps),
+            len(model.pieces),
+        )
 
 
 def allocate(rows: Rows, model: Model) -> Work:
     """Scratch space for passes over `rows`, or over any resample of them."""
-    basis_size, q, curves = len(model.penalty), len(rows.index), len(model.terms)
-    size = basis_size + len(rows.linear) + q - curves + 1
+    return allocate_shape(Shape.of(rows, model), len(rows.response), rows.scale_index.shape[1])
+
+
+def allocate_shape(shape: Shape, n_rows: int, scale_rows: int) -> Work:
+    basis_size, q, curves = shape.basis_size, sum(shape.widths), len(shape.widths)
+    size = basis_size + shape.p + q - curves + 1
     height, length = size + 3, size + curves + 1  # The second is a state's.
-    largest = int((rows.starts[1:] - rows.starts[:-1]).max())
-    width = (max(min(CHUNK_ROWS, len(rows.response)), largest) + PADDING) & -8
+    width = (shape.chunk_rows + PADDING) & -8
     split = (2 * height + 6 + 6 * curves) * width
     # Rows that start on a cache line are read a third faster.
     buffer = np.zeros(split + 4 * basis_size * (basis_size + 6 + size) + 8)
@@ -130,28 +160,29 @@ def allocate(rows: Rows, model: Model) -> Work:
     return Work(
         gram=squares[0],
         moments=np.zeros(5),
-        predictor=np.empty(len(rows.response)),
+        predictor=np.empty(n_rows),
         tangent=np.zeros((q - curves, q)),
         pivot=np.array([[0, 1]] * curves),
-        factor=np.zeros((size, size)),
+        factor=np.zeros((2 * size - basis_size, size)),
         design=chunk[:height],
         whitened=chunk[height : 2 * height],
         columns=chunk[2 * height + 1 : 2 * height + 6],
         span=spans[curves:],
         curve=np.zeros((2 * basis_size, 4)),
-        lags=np.zeros((len(rows.gaps), 2)),
-        scale_values=np.empty(rows.scale_index.shape[1]),
+        lags=np.zeros((shape.gaps, 2)),
+        scale_values=np.empty(scale_rows),
         vectors=np.zeros((6, length)),
         history=np.zeros((3, HISTORY, length)),
         mixing=np.zeros((HISTORY + 1, HISTORY)),
         visit_factor=np.empty((MOST_VISITS, MOST_VISITS)),
         places=own[: 2 * curves],
         ranges=np.zeros((curves, 2)),
-        powers=np.empty_like(model.pieces),
+        powers=np.empty((shape.pieces, 4)),
         bases=own[2 * curves :].reshape(curves, -1),
         lead=spans[:curves],
         ones=chunk[2 * height],
         sums=aligned[split:].reshape(basis_size, -1, 4),
         halves=squares[1],
         between=squares[2],
+        progress=np.zeros(6),
     )

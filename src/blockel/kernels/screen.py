@@ -1,8 +1,9 @@
 """A cheap look at many starting directions."""
 
-from blockel.kernels.algebra import clear, dot, multiply
+from blockel.kernels.algebra import clear, dot, multiply, product
 from blockel.kernels.index import combine, extremes
 from blockel.kernels.jit import entry_point, kernel
+from blockel.kernels.lanes import larger, load, plus, repeat, times, total
 from blockel.kernels.layout import UNSIGNED, Floats, Rows
 from blockel.kernels.links import standardise
 
@@ -37,6 +38,8 @@ def screen(
         multiply(weight[: len(root)], root, 1.0)
         multiply(residual[: len(root)], root, 1.0)
     dispersion = dot(residual, residual, size) / size
+    multiply(residual[:size], weight, 1.0)
+    product(weight, weight[:size], weight)
     for k in range(len(directions)):
         clear(index)
         combine(index, rows.index, directions[k], 0)
@@ -46,8 +49,8 @@ def screen(
         scale = steps / (high - low)
         for j in range(size):
             step = max(min(int((index[j] - low) * scale), steps - 1), 0) & UNSIGNED
-            score[step] += weight[j] * residual[j]
-            information[step] += weight[j] * weight[j]
+            score[step] += residual[j]
+            information[step] += weight[j]
         gains[k] = 0.0
         for step in range(steps):
             gains[k] += score[step] ** 2 / (information[step] * dispersion + 1e-300)
@@ -55,8 +58,11 @@ def screen(
 
 @kernel
 def _bulk(centred: Floats) -> tuple[float, float]:
-    total = 0.0
-    for j in range(len(centred)):
-        total += abs(centred[j])
-    reach = BULK_DEVIATIONS * total / len(centred)
+    sums, whole = repeat(0.0), len(centred) & -4
+    for j in range(0, whole, 4):
+        sums = plus(larger(load(centred, j), times(load(centred, j), repeat(-1.0))), sums)
+    found = total(sums)
+    for j in range(whole, len(centred)):
+        found += abs(centred[j])
+    reach = BULK_DEVIATIONS * found / len(centred)
     return -reach, reach

@@ -91,7 +91,7 @@ def sweep(
                     work.gram[size, k] += dot(design[k], design[size], count)
             _subject_scores(design, design[size], starts, scores, subject)
             for k in range(len(keep)):
-                copy(keep[k][first:], design[k][:count])
+                copy(keep[k][first - rows.starts[0] :], design[k][:count])
         subject = after
     if sparsely and full:
         finish_information(model, work, size)

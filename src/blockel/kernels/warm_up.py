@@ -19,7 +19,7 @@ from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.resample import refit
 from blockel.kernels.screen import screen
 from blockel.kernels.sequential import mixed_innovations
-from blockel.kernels.solve import Control, solve
+from blockel.kernels.solve import Control, advance, solve
 from blockel.kernels.sphere import unfold
 from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
 from blockel.kernels.sweep import sweep
@@ -63,12 +63,13 @@ def _compile_elsewhere() -> None:
 def _load() -> None:
     vector, matrix, integers = np.zeros(2), np.zeros((2, 2)), np.arange(2)
     rows = Rows(vector, matrix, matrix, vector, vector, integers, integers, vector, vector, matrix)
-    model = Model(0, 0, matrix, np.zeros((1, 7), np.int64), matrix, 0.0)
+    model = Model(0, 0, matrix, np.ones((1, 7), np.int64), matrix, 0.0)
     common = (rows, model, vector, allocate(rows, model))
     control, block = Control(1, False, False, 0.0, 1, 0.0, 0.0, 0.0), allocate_blocks(2, 2, 2)
     resampling = ((control,) * 3, np.zeros((2, 2), np.int64), rows, integers)
     calls = {
         sweep: (*common, True, matrix, matrix),
+        advance: (*common, control, 0),
         solve: (*common, control),
         screen: (rows, 0, 0.0, matrix, True, matrix, vector),
         unfold: (matrix, integers, matrix, matrix),
