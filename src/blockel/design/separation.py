@@ -8,6 +8,9 @@ from blockel.estimation.families import Family
 from blockel.panel import Floats, Panel
 from blockel.wording import quote
 
+# These usually show that a column separates nothing.
+FIRST_ROWS = 1000
+
 
 def check_levels(y: Floats, response: str, family: Family, factors: dict[str, pd.Series]) -> None:
     """Refuse a level, the reference included, in which the outcome never varies from an edge."""
@@ -33,8 +36,10 @@ def check_columns(
     # Rows that can only lose from a lower mean, and rows that can only lose from a higher one.
     not_lowest, not_highest = y > 0, (y < 1) | family.is_count
     for j, column in enumerate([*panel.linear.T, *panel.index.T]):
-        ups, downs = column[not_lowest], column[not_highest]
-        if downs.max() > ups.min() and ups.max() > downs.min():
+        if any(
+            _overlap(column[rows][not_lowest[rows]], column[rows][not_highest[rows]])
+            for rows in (slice(FIRST_ROWS), slice(None))
+        ):
             continue
         found = f"Separation: a threshold on {quote(names[j])} predicts {quote(response)} exactly"
         if j < panel.linear.shape[1]:
@@ -43,6 +48,10 @@ def check_columns(
                 "Remove the column, or leave out the rows that it decides."
             )
         notes.append(f"{found} on one side or both. The curve is not reliable there.")
+
+
+def _overlap(ups: Floats, downs: Floats) -> bool:
+    return bool(len(ups) and len(downs) and downs.max() > ups.min() and ups.max() > downs.min())
 
 
 def _edges(family: Family) -> tuple[int, ...]:

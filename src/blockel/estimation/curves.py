@@ -11,6 +11,7 @@ from blockel.kernels.layout import Floats, Integers
 
 # Keeps the solve defined where a knot span is empty or separated.
 TINY_PENALTY = 1e-6
+_NO_KNOTS = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +84,12 @@ class Curve:
 def kernel_terms(curves: Sequence[Curve]) -> tuple[Floats, Integers, Floats]:
     """The `pieces`, `terms` and `knots` of a `kernels.layout.Model`."""
     pieces = [c.basis.pieces if c.basis else splines.pieces(c.size) for c in curves]
-    knots = [c.basis.knots if c.basis else np.empty(0) for c in curves]
+    knots = [c.basis.knots if c.basis else _NO_KNOTS for c in curves]
     terms, first_piece, first_knot = [], 0, 0
     for curve, own_pieces, own_knots in zip(curves, pieces, knots, strict=True):
         shape = (curve.size, splines.spans(curve.size), curve.levels, curve.width)
         terms.append((*shape, first_piece, first_knot, len(own_knots)))
         first_piece, first_knot = first_piece + len(own_pieces), first_knot + len(own_knots)
+    if len(curves) == 1:
+        return pieces[0], np.array(terms), knots[0]
     return np.concatenate(pieces), np.array(terms), np.concatenate(knots)

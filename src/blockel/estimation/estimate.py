@@ -193,7 +193,7 @@ def _lowest_rho(sample: Sample, corr: str, confined: bool) -> float:
     if corr == "unstructured":
         return -HIGHEST_RHO
     # A negative number has no real fractional power.
-    return -HIGHEST_RHO if corr == "ar1" and not (sample.rows.gaps % 1).any() else 0.0
+    return -HIGHEST_RHO if corr == "ar1" and sample.has_whole_gaps else 0.0
 
 
 @cache

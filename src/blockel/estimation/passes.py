@@ -19,7 +19,7 @@ from blockel.kernels.solve import FULL_PASS, SOLVED, Control, advance, solve
 from blockel.kernels.sweep import sweep
 
 NOTHING = np.empty((0, 0))
-# More rows than this repay threads. A portion with its design has a quarter as many.
+# More rows than this repay threads. A portion with its scores or design has an eighth as many.
 PORTION_ROWS = 65_536
 
 
@@ -58,7 +58,7 @@ def run_pass(
         sweep(part, own_model, state, own, full, *found)
         return use(Portion(subjects, starts, *found)) if use else None
 
-    most_rows = math.ceil(PORTION_ROWS / 4) if design else PORTION_ROWS
+    most_rows = math.ceil(PORTION_ROWS / 8) if scores or design else PORTION_ROWS
     if len(rows.response) <= most_rows:
         return [run(slice(0, len(rows.starts) - 1), rows, model, work)]
 

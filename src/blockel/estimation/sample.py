@@ -18,6 +18,8 @@ from blockel.panel import Panel
 
 # `Sample.by_trials` gives no more values than this, or than there are rows.
 MOST_REPEATS = 100_000
+# No basis comes near this size, so distinct values of an index are not counted further.
+PLENTY_OF_VALUES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +227,10 @@ class Sample:
         return bool(changes[self.rows.gap_code[1:] > 0].any())
 
     @cached_property
+    def has_whole_gaps(self) -> bool:
+        return not (self.rows.gaps % 1).any()
+
+    @cached_property
     def visit_times(self) -> Floats:
         return np.unique(self.panel.time)
 
@@ -261,7 +267,7 @@ def slices(lengths: Iterable[int]) -> list[slice]:
 def _largest_basis(columns: Floats) -> int:
     """One value goes to each free coordinate of alpha."""
     width, distinct = len(columns), _count_distinct(columns[0])
-    if width > 1 and distinct < columns.shape[1]:
+    if width > 1 and distinct < min(columns.shape[1], PLENTY_OF_VALUES):
         # A direction in general position separates all distinct rows.
         weights = np.sin(np.arange(1.0, width + 1)) / np.ptp(columns, axis=1)
         distinct = _count_distinct((columns * weights[:, None]).sum(axis=0))

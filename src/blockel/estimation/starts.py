@@ -40,7 +40,7 @@ def best_of(sample: Sample, fits: list[Estimate]) -> Estimate:
         return fits[0]
     common = fits[0].overdispersion
     scores = [fit.deviance(sample, common) + fit.roughness for fit in fits]
-    return fits[int(np.argmin(np.nan_to_num(scores, nan=np.inf)))]
+    return fits[int(np.argmin([math.inf if math.isnan(score) else score for score in scores]))]
 
 
 def working_glm(sample: Sample, overdispersed: bool) -> Estimate:

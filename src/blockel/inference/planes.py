@@ -92,6 +92,8 @@ class Cones:
             turn = moves @ (direction - last)
             if not is_new and (turn @ turn) * (values @ values) < SETTLED * (gradient**2).sum():
                 break
+        if not curvature:
+            return direction, 0.0
         # At the apex every direction along the planes is held. A mere crease costs little.
         bent = curvature * np.linalg.eigvalsh(across @ across.T)[1 - len(direction) :].clip(0)
         shares = bent / (1 + bent)

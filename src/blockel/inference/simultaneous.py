@@ -1,7 +1,7 @@
 """The largest of several correlated normal deviates, for statements that hold all at once."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from blockel.kernels.layout import Floats
 
@@ -32,5 +32,7 @@ class Largest:
         return float(np.clip(found, each, min(each * self._count, 1.0)))
 
     def each_rate(self, family: float) -> float:
+        from scipy.optimize import brentq  # Slow to import, and few fits need it.
+
         low, high = family / self._count * (1 - 1e-9), family
-        return float(optimize.brentq(lambda each: self.family_rate(each) - family, low, high))
+        return float(brentq(lambda each: self.family_rate(each) - family, low, high))

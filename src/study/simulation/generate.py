@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 from scipy import special
 
 from blockel.arrays import Panel
@@ -98,7 +99,7 @@ def _attenuation(settings: str) -> float:
     low, high = np.quantile(index, [0.5 / rows, 1 - 0.5 / rows])
     curve = CURVES[data["curve"]](np.clip((index - low) / (high - low), 0, 1))
     xi = covariates[:, :p] @ np.array(data["beta"]) + curve
-    nodes, weights = special.roots_hermitenorm(20)
+    nodes, weights = hermegauss(20)
     marginal = special.expit(xi[:, None] + data["latent_sd"] * nodes) @ weights / weights.sum()
     factor = 1.0
     for _ in range(12):
