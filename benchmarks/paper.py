@@ -18,7 +18,9 @@ def measure() -> Tables:
 
     def run(*words: str) -> float:
         cache = str(clone / ".venv/kernels")
-        return command_seconds(["./run", *words], clone, BLOCKEL_CACHE_DIR=cache)
+        # Python keeps its bytecode, as it does unless told not to.
+        variables = {"BLOCKEL_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        return command_seconds(["./run", *words], clone, **variables)
 
     set_up, before = run("setup"), yardstick()
     build, idle = (run("--cores", str(CORES)) for _ in range(2))

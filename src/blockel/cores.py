@@ -3,7 +3,8 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
+from functools import cache
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -11,6 +12,7 @@ Result = TypeVar("Result")
 
 # Each holds its own scratch space, and more would wait for the memory.
 MOST_THREADS = 4
+_IN_POOL = ContextVar("in_pool", default=False)
 
 
 def usable_cores() -> int:
@@ -21,8 +23,20 @@ def on_threads(
     function: Callable[[Item], Result], items: Sequence[Item], threads: int | None = None
 ) -> list[Result]:
     """The results in order. Each call sees the caller's `numpy.errstate`."""
-    if len(items) < 2 or (threads := threads or min(usable_cores(), MOST_THREADS)) == 1:
+    threads = threads or min(usable_cores(), MOST_THREADS)
+    # A thread that waited for its own pool could wait for ever.
+    if len(items) < 2 or threads == 1 or _IN_POOL.get():
         return list(map(function, items))
     context = copy_context()
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(lambda item: context.copy().run(function, item), items))
+    context.run(_IN_POOL.set, True)
+    return list(_pool(threads).map(lambda item: context.copy().run(function, item), items))
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Kept, since new threads would add a sixth to each pass over a million rows."""
+    return ThreadPoolExecutor(threads, "blockel")
+
+
+if hasattr(os, "register_at_fork"):  # A child process inherits the pools without their threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)

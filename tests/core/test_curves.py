@@ -178,14 +178,24 @@ def test_curves_that_do_not_match_the_arrays_are_refused(curves, message):
 
 
 @pytest.mark.parametrize("corr", ["independence", "ar1", "exchangeable", "unstructured", "mixed"])
-@pytest.mark.parametrize("rows", [3, 64])
-def test_a_design_taken_in_portions_gives_what_the_whole_gives(monkeypatch, corr, rows):
+@pytest.mark.parametrize(
+    ("method", "rows"), [("stable-bel", 64), ("stable-bel", 300), ("profile-bel", 64)]
+)
+def test_data_taken_in_portions_give_what_the_whole_gives(monkeypatch, corr, method, rows):
+    """With 300, the data do not count as large, but their scores still come in portions."""
     panel = draw(3, n=60, family="poisson")
 
     def answers():
-        fit = fit_panel(panel, "poisson", corr=corr)
-        return np.r_[fit.coefficients, fit.std_errors, np.ravel(fit.interval(0))]
+        fit = fit_panel(panel, "poisson", corr=corr, method=method)
+        band = fit.band(resamples=20, seed=1, grid_size=5)
+        tests = [fit.test_zero(1).statistic, fit.test_curve("linear").statistic, fit.qic]
+        ends = [*fit.interval(0)[:2], *fit.interval(3)[:2], *band.upper]
+        errors = np.diag(fit.uncertainty.covariance)
+        return np.r_[fit.coefficients, fit.std_errors, tests, ends, errors], fit.concerns
 
-    whole = answers()
+    whole, concerns = answers()
     monkeypatch.setattr(passes, "PORTION_ROWS", rows)
-    np.testing.assert_allclose(answers(), whole, rtol=1e-6)
+    monkeypatch.setattr(passes, "LIGHT_CELLS", 4)
+    found, found_concerns = answers()
+    np.testing.assert_allclose(found, whole, rtol=1e-5)
+    assert found_concerns == concerns

@@ -131,8 +131,8 @@ def test_an_extreme_correlation_stays_positive_definite(simulate, corr, sign):
 
 
 def test_a_fit_that_did_not_converge_never_looks_like_one(epil, fit_epil, command, monkeypatch):
-    solve = estimate.solve
-    monkeypatch.setattr(estimate, "solve", lambda *given: (False, solve(*given)[1]))
+    solve = estimate.find_root
+    monkeypatch.setattr(estimate, "find_root", lambda *given: (False, solve(*given)[1]))
     with pytest.warns(BlockelWarning, match="did not converge"):
         fit = fit_epil(epil)
     assert not fit.converged

@@ -210,8 +210,21 @@ def build_design(
         trials=str(sizes[0].name) if sizes else None,
         dropout=None if model is None else dropout,
         dropout_names=tuple(model_names),
-        frame=frame[list(formula.predictors)].reset_index(drop=True),
+        frame=_kept_predictors(formula, frame, panel, names),
     )
+
+
+def _kept_predictors(
+    formula: Formula, frame: pd.DataFrame, panel: Panel, names: list[str]
+) -> pd.DataFrame:
+    """Safe from changes to the user's data. What the panel holds alike is not held twice."""
+    held = dict(zip(names, [*panel.linear.T, *panel.index.T], strict=True))
+    arrays = {}
+    for alias in formula.predictors:
+        own, twin = frame[alias], held.get(formula.label(alias))
+        is_twin = twin is not None and own.dtype == float and np.array_equal(own, twin)
+        arrays[alias] = twin if is_twin else own.array.copy()
+    return pd.DataFrame(arrays, index=pd.RangeIndex(len(frame)), copy=False)
 
 
 def _group_names(groups: Any) -> list[Any]:

@@ -150,10 +150,11 @@ def complete_rows(
 def assemble(
     values: dict[str, pd.Series], complete: Mask, rows: pd.Index, logical: set[str]
 ) -> pd.DataFrame:
-    """By position, since the user's row labels need not be unique. It shares no data with them."""
-    arrays = {alias: column.array[complete] for alias, column in values.items()}
+    """By position, since the user's row labels need not be unique. It may share the user's data."""
+    taken = slice(None) if complete.all() else complete
+    arrays = {alias: column.array[taken] for alias, column in values.items()}
     arrays |= {alias: arrays[alias].astype(bool) for alias in logical.intersection(arrays)}
-    return pd.DataFrame(arrays, index=rows[complete], copy=False)
+    return pd.DataFrame(arrays, index=rows[taken].copy(deep=True), copy=False)
 
 
 def assemble_fitted(

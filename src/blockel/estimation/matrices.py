@@ -20,7 +20,8 @@ def block_diagonal(blocks: Sequence[Floats]) -> Floats:
     """As scipy.linalg.block_diag, which takes as long as a pass over small data."""
     if len(blocks) == 1:
         return blocks[0]
-    matrix, row, column = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
+    shape = sum(len(block) for block in blocks), sum(block.shape[1] for block in blocks)
+    matrix, row, column = np.zeros(shape), 0, 0
     for block in blocks:
         matrix[row : row + len(block), column : column + block.shape[1]] = block
         row, column = row + len(block), column + block.shape[1]
@@ -32,9 +33,14 @@ def _lower_mask(size: int) -> NDArray[np.bool_]:
     return np.tri(size, dtype=bool)
 
 
+@cache
+def _identity(size: int) -> Floats:
+    return np.eye(size)
+
+
 def inverse_root(information: Floats) -> Floats:
     """The inverse of the Cholesky factor, so that root.T @ root is the inverse."""
-    columns = np.eye(len(information))
+    columns = _identity(len(information)).copy()
     if solve_positive(information.copy(), columns, True):
         return columns.T
     raise FitError(
@@ -45,7 +51,9 @@ def inverse_root(information: Floats) -> Floats:
 
 def precision(covariance: Floats) -> Floats:
     """The inverse of a covariance, which has none if few subjects determine a coefficient."""
-    inverse = np.eye(len(covariance))
+    if len(covariance) == 1 and 1e-150 < (variance := covariance.item()) < 1e150:
+        return np.array([[1 / variance]])  # The commonest case, in a fifth of the time.
+    inverse = _identity(len(covariance)).copy()
     if solve_positive(covariance.copy(), inverse, False):
         return inverse
     return np.asarray(np.linalg.pinv(covariance, hermitian=True), float)

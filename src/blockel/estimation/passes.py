@@ -19,8 +19,10 @@ from blockel.kernels.solve import FULL_PASS, SOLVED, Control, advance, solve
 from blockel.kernels.sweep import sweep
 
 NOTHING = np.empty((0, 0))
-# More rows than this repay threads. A portion with its scores or design has an eighth as many.
+# More rows than this repay threads.
 PORTION_ROWS = 65_536
+# A portion whose scores and design take more cells than this for each row is smaller, by as much.
+LIGHT_CELLS, MOST_SHRINKING = 8, 8
 
 
 class Portion(NamedTuple):
@@ -58,7 +60,8 @@ def run_pass(
         sweep(part, own_model, state, own, full, *found)
         return use(Portion(subjects, starts, *found)) if use else None
 
-    most_rows = math.ceil(PORTION_ROWS / 8) if scores or design else PORTION_ROWS
+    cells = design + scores * (len(rows.starts) - 1) / len(rows.response)
+    most_rows = PORTION_ROWS / min(max(cells / LIGHT_CELLS, 1), MOST_SHRINKING)
     if len(rows.response) <= most_rows:
         return [run(slice(0, len(rows.starts) - 1), rows, model, work)]
 
@@ -81,6 +84,11 @@ def run_pass(
     with np.errstate(all="ignore"):  # A trial state may overflow.
         work.gram[:], work.moments[:] = sum(grams, penalty_part), sum(moments)
     return list(found)
+
+
+def side_by_side(parts: Sequence[Floats]) -> Floats:
+    """The columns of all portions."""
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def find_root(
@@ -108,7 +116,7 @@ def _solve_large(
     return request == SOLVED, passes
 
 
-def _portions(rows: Rows, most_rows: int) -> list[slice]:
+def _portions(rows: Rows, most_rows: float) -> list[slice]:
     """Of about equal size, and in a number that the threads can share equally."""
     count = MOST_THREADS * math.ceil(len(rows.response) / most_rows / MOST_THREADS)
     edges = np.searchsorted(rows.starts, np.linspace(0, len(rows.response), count + 1))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockel.estimation.curves import Curve, kernel_terms
-from blockel.estimation.passes import run_pass
+from blockel.estimation.passes import run_pass, side_by_side
 from blockel.estimation.scratch import borrow
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import RHO, Floats
@@ -50,16 +50,16 @@ def _pass(
     at: Linearisation, predictor: Floats, columns: Floats, kept: int
 ) -> tuple[Floats, Floats]:
     # The kernels need a curve. It is given one that is zero, and its two rows are dropped.
-    unused, count = at.rows.index[:1], len(columns)
+    unused, ends, count = at.rows.index[:1], np.array([[-1.0, 1.0]]), len(columns)
     rows = at.rows._replace(
-        linear=np.ascontiguousarray(columns), offset=predictor, index=unused, scale_index=unused
+        linear=np.ascontiguousarray(columns), offset=predictor, index=unused, scale_index=ends
     )
     pieces, terms, knots = kernel_terms([Curve(2)])
     model = at.model._replace(pieces=pieces, terms=terms, penalty=np.zeros((2, 2)), knots=knots)
     state = np.concatenate((np.zeros(2 + count), [1.0], at.estimate.state[RHO:]))
     work, use = borrow(rows, model), attrgetter("scores", "design")
     parts = run_pass(rows, model, state, work, full=False, use=use, scores=2 + count, design=kept)
-    scores, design = parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))
+    scores, design = map(side_by_side, zip(*parts, strict=True))
     return scores, design
 
 

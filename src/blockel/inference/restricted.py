@@ -10,7 +10,7 @@ import numpy as np
 
 from blockel.estimation.estimate import attempts
 from blockel.estimation.matrices import precision
-from blockel.estimation.passes import find_root, is_large, run_pass
+from blockel.estimation.passes import find_root, is_large, run_pass, side_by_side
 from blockel.estimation.scratch import borrow
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.dense import solve_positive
@@ -99,7 +99,7 @@ def _scores(
     if is_large(at.rows):
         found = np.hstack(sweep(full=False, use=lambda each: tested @ each.scores, scores=at.size))
     else:
-        found = tested @ kept[0]
+        found = tested @ side_by_side(kept)
     found -= (tested[:, : len(pull)] @ pull / at.n_blocks)[:, None]
     return at.adjusted(found)
 

@@ -10,7 +10,7 @@ import numpy as np
 from blockel.errors import FitError
 from blockel.estimation.estimate import Estimate
 from blockel.estimation.matrices import block_diagonal, inverse_root, symmetric
-from blockel.estimation.passes import Portion, is_large, run_pass
+from blockel.estimation.passes import Portion, is_large, run_pass, side_by_side
 from blockel.estimation.sample import Sample
 from blockel.estimation.scratch import borrow
 from blockel.inference.leverage import Leverage, count_carriers, without_leverage
@@ -48,7 +48,7 @@ class Linearisation:
         self.tangent = work.tangent.copy()
         self.dispersion = float(pearson / len(self.rows.response))
         if self._keeps_scores:
-            scores = parts[0] if len(parts) == 1 else np.hstack(parts)
+            scores = side_by_side(parts)
             scores -= scores.sum(axis=1, keepdims=True) / self.n_blocks
             self._scores = scores.T
         else:
