@@ -1,14 +1,42 @@
 """Small fits, beside the peers."""
 
+import time
+from collections.abc import Callable
+from typing import Any
+from unittest.mock import patch
+
 import pandas as pd
 
 import blockel
 from benchmarks import peers
 from benchmarks.common import BASIS_SIZE, FORMULA, Row, Tables, frame, seconds
 from blockel.arrays import Panel, PanelFit, fit_panel
+from blockel.estimation import passes, starts
 
 DATA_SETS = 11
 PEER = "statsmodels GEE, index known"
+
+
+def seconds_in_passes(work: Callable[[], object], repeats: int) -> float:
+    """The part of `work` that the kernels for passes take, which no quicker Python could save."""
+    totals = []
+
+    def timed(kernel: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            start, found = time.perf_counter(), kernel(*arguments)
+            totals[-1] += time.perf_counter() - start
+            return found
+
+        return call
+
+    with (
+        patch.multiple(passes, solve=timed(passes.solve), sweep=timed(passes.sweep)),
+        patch.object(starts, "screen", timed(starts.screen)),
+    ):
+        for _ in range(repeats):
+            totals.append(0.0)
+            work()
+    return min(totals)
 
 
 def blockel_seconds(table: pd.DataFrame, method: str) -> dict[str, float]:
@@ -27,6 +55,7 @@ def blockel_seconds(table: pd.DataFrame, method: str) -> dict[str, float]:
     fit = from_arrays()
     return {
         "One fit from arrays": seconds(from_arrays, 25),
+        "Its passes alone": seconds_in_passes(from_arrays, 25),
         "`blockel.fit` and a 200-resample band": seconds(with_band),
         "One profile interval": seconds(lambda: [fit.interval(k) for k in range(6)]) / 6,
     }

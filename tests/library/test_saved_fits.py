@@ -20,7 +20,7 @@ from pandas.testing import assert_frame_equal, assert_index_equal, assert_series
 import blockel
 from blockel import BlockelWarning, FitError, InputError, options
 from blockel.arrays import PanelFit
-from blockel.estimation import estimate
+from blockel.estimation import passes
 
 ROWS = np.arange(236)
 BAND = {"resamples": 20, "seed": 1}
@@ -65,7 +65,7 @@ def test_a_loaded_fit_equals_the_original(simulate, monkeypatch, method, family,
     with pytest.warns(BlockelWarning, match="Dropped 1"):
         fit = blockel.fit("y ~ x + arm + si(z1, z2, z3)", data, "id", "t", **model)
     with monkeypatch.context() as patch:
-        patch.setattr(estimate, "find_root", lambda *given: pytest.fail("refitted"))
+        patch.setattr(passes, "solve", lambda *given: pytest.fail("refitted"))
         loaded = reloaded(fit)
     assert_same_fields(loaded.panel_fit.estimate, fit.panel_fit.estimate)
     assert_same_fields(loaded.panel_fit.panel, fit.panel_fit.panel)
@@ -94,8 +94,8 @@ def test_what_was_found_is_kept_unless_the_version_differs(epil, fit_epil, monke
 
 
 def test_a_fit_that_did_not_converge_stays_one(epil, fit_epil, monkeypatch):
-    solve = estimate.find_root
-    monkeypatch.setattr(estimate, "find_root", lambda *given: (False, solve(*given)[1]))
+    solve = passes.solve
+    monkeypatch.setattr(passes, "solve", lambda *given: (False, solve(*given)[1]))
     with pytest.warns(BlockelWarning):
         fit = fit_epil(epil)
     loaded = reloaded(fit)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import blockel
 from blockel import BlockelWarning, FitError, InputError, limits
-from blockel.estimation import estimate
+from blockel.estimation import passes
 
 
 def same_fit(first, second):
@@ -131,8 +131,8 @@ def test_an_extreme_correlation_stays_positive_definite(simulate, corr, sign):
 
 
 def test_a_fit_that_did_not_converge_never_looks_like_one(epil, fit_epil, command, monkeypatch):
-    solve = estimate.find_root
-    monkeypatch.setattr(estimate, "find_root", lambda *given: (False, solve(*given)[1]))
+    solve = passes.solve
+    monkeypatch.setattr(passes, "solve", lambda *given: (False, solve(*given)[1]))
     with pytest.warns(BlockelWarning, match="did not converge"):
         fit = fit_epil(epil)
     assert not fit.converged
