@@ -31,7 +31,8 @@ def measure() -> Tables:
     for corr in ("independence", "ar1", "exchangeable"):
         estimate = fit_panel(panel, "poisson", None, corr, "profile-bel", BASIS_SIZE).estimate
         at = Linearisation(Sample.from_panel(panel, get_family("poisson")), estimate)
-        one = partial(sweep, at.rows, at.model, estimate.state, allocate(at.rows, at.model))
+        model = at.model._replace(pair_moments=True, excess_moments=True)
+        one = partial(sweep, at.rows, model, estimate.state, allocate(at.rows, model))
         full, score = (
             seconds(partial(one, flag, NOTHING, NOTHING), 200) / panel.n_rows * 1e9
             for flag in (True, False)

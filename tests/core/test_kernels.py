@@ -13,8 +13,9 @@ from scipy import linalg
 from statsmodels.emplike.descriptive import DescStat
 
 from blockel.arrays import Panel, fit_panel
+from blockel.estimation.estimate import attempts
 from blockel.estimation.matrices import inverse_root
-from blockel.estimation.passes import NOTHING
+from blockel.estimation.passes import NOTHING, find_root
 from blockel.inference.leverage import without_leverage
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels import elementary
@@ -170,3 +171,23 @@ def test_leverage_is_taken_out_as_a_plain_solve_does(visits):
     expected = [linalg.solve(information - 0.999 * h, s) for h, s in zip(own, scores, strict=True)]
     found = without_leverage(scores, design, starts, inverse_root(information))
     np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["stable-bel", "profile-bel"])
+def test_the_solver_keeps_to_a_hypothesis_and_solves_the_other_equations(simulate, plain, method):
+    fit = fit_panel(simulate("poisson"), "poisson", method=method)
+    at, size, state = fit._blocks, fit.basis_size, fit.estimate.state.copy()
+    state[size] += 0.1
+    state[-5:-2] = (alpha := state[-5:-2] + 0.1) / linalg.norm(alpha)
+    normals = np.zeros((2, len(state) - 2))
+    normals[0, size], normals[1, -3:] = 1.0, linalg.null_space(alpha[None])[:, 0]
+    held, model = normals @ state[:-2], at.model._replace(normals=normals)
+    controls = attempts(at.size, False, False, 1e-16)
+    assert find_root(at.rows, model, state, allocate(at.rows, model), controls)[0]
+
+    np.testing.assert_allclose(normals @ state[:-2], held, atol=1e-12)
+    across = normals[1, -3:]
+    tangent = np.column_stack((np.cross(across, state[-5:-2]), across))
+    score = plain(fit).equations(state[:size], state[size:-2], tangent)[1].sum(axis=0)
+    assert np.abs(score[[size, -1]]).min() > 0.1
+    np.testing.assert_allclose(np.delete(score, [size, -1]), 0, atol=1e-5)

@@ -267,6 +267,8 @@ def _solved(
     patient: bool,
 ) -> Estimate:
     model, state = start.model(sample), start.state.copy()
+    if update_rho or start.overdispersed:
+        model = model._replace(pair_moments=update_rho, excess_moments=start.overdispersed)
     work = borrow(rows, model)
     free = start.basis_size + len(rows.linear) + (0 if hold_alpha else len(work.tangent))
     controls = attempts(free, update_rho, start.overdispersed, tolerance)

@@ -80,6 +80,9 @@ class Model(NamedTuple):
     visit_times: Floats = np.empty(0)
     # A hypothesis: `solve` keeps the product of gamma, beta and alpha with each of these rows.
     normals: Floats = _NONE
+    # Whether a pass sums the moments from which `solve` updates rho, and the overdispersion.
+    pair_moments: bool = False
+    excess_moments: bool = False
 
 
 class Work(NamedTuple):

@@ -20,7 +20,6 @@ from blockel.kernels.layout import (
     EXCESS,
     EXCESS_WEIGHT,
     INDEPENDENCE,
-    LOG,
     OVERDISPERSION,
     RHO,
     UNSIGNED,
@@ -123,7 +122,7 @@ def _fill_design(
     add_curves(rows, model, state[basis_size + p : RHO], work, first, predictor)
     response = rows.response[first:stop]
     standardise(model.link, state[OVERDISPERSION], response, predictor, weight, residual)
-    if model.link == LOG:
+    if model.excess_moments:
         root = work.columns[4][:count]
         copy(root, rows.root_weight[first:stop])
         if len(rows.innovation_weight):

@@ -46,6 +46,8 @@ def add_moments(rows: Rows, model: Model, work: Work, starts: Integers, size: in
         weighted = work.columns[0]
         product(weighted, late, residual)
     work.moments[PEARSON] += dot(weighted, weighted, count)
+    if not model.pair_moments:
+        return
     if model.correlation == AR1:
         products, squares = neighbour_moments(residual, codes, work.columns[0], work.columns[1])
         work.moments[PAIRS] += products
