@@ -26,4 +26,5 @@ dependencies:
       - requests==2.34.2
       - scipy==1.17.1
       - snakemake==9.27.2
+      - threadpoolctl==3.8.0
       - tqdm==4.70.2

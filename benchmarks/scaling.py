@@ -8,15 +8,18 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import blockel
 from benchmarks.common import FORMULA, OPTIONS, Row, Tables, frame
+from blockel.cores import usable_cores
 
 SIZES = [(2000, 5), (20_000, 5), (200_000, 5), (2_000_000, 5), (200, 10), (200, 100), (200, 1000)]
 
 
 def costs(path: str) -> tuple[float, float]:
     """Seconds for the default fit with all six intervals, and the process's peak in MB."""
+    threadpool_limits(usable_cores(), "blas")  # As a user has them.
     blockel.fit(FORMULA, frame(), **OPTIONS).conf_int()  # Loads the kernels.
     table, start = pd.read_pickle(path), time.perf_counter()
     blockel.fit(FORMULA, table, **OPTIONS).conf_int()

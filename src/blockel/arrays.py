@@ -10,6 +10,7 @@ from blockel.errors import InputError
 from blockel.estimation import spacing, stored, unstructured
 from blockel.estimation.estimate import Estimate, correlation_code
 from blockel.estimation.families import get_family
+from blockel.estimation.passes import cores_for_passes
 from blockel.estimation.sample import Sample
 from blockel.estimation.selection import BasisChoice, spline_estimates
 from blockel.inference.fitted import PanelFit
@@ -103,7 +104,8 @@ def fit_correlations(
     needed = dict.fromkeys(working.values())
     known = dict(estimates or {}) if chosen.estimator is spline_estimates else {}
     if missing := [corr for corr in needed if corr not in known]:
-        with np.errstate(all="ignore"):  # Trial states may overflow; they are then rejected.
+        # Trial states may overflow; they are then rejected.
+        with np.errstate(all="ignore"), cores_for_passes(sample.rows):
             known |= chosen.estimator(sample, missing, choice)
     fits = {corr: PanelFit(sample, known[corr], method, chosen) for corr in needed}
     found = {corr: fits[working[corr]] for corr in correlations}

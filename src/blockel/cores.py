@@ -1,8 +1,10 @@
 """Work on several threads, for loops that release the GIL."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import TypeVar
@@ -13,6 +15,7 @@ Result = TypeVar("Result")
 # Each holds its own scratch space, and more would wait for the memory.
 MOST_THREADS = 4
 _IN_POOL = ContextVar("in_pool", default=False)
+_IS_LIMITED = ContextVar("is_limited", default=False)
 
 
 def usable_cores() -> int:
@@ -40,3 +43,22 @@ def _pool(threads: int) -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):  # A child process inherits the pools without their threads.
     os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The threads of NumPy's linear algebra spin after each product, on cores that ours need.
+
+    Their number belongs to the whole process, so only its main thread sets it.
+    """
+    if _IS_LIMITED.get() or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from threadpoolctl import threadpool_limits  # Small data never need it.
+
+    token = _IS_LIMITED.set(True)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        _IS_LIMITED.reset(token)

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from blockel import cores
 from blockel.arrays import Panel, fit_panel
@@ -68,3 +69,18 @@ def test_a_forked_process_gets_threads_of_its_own():
     expected = cores.on_threads(*arguments)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(cores.on_threads, arguments).get(60) == expected
+
+
+def test_large_data_limit_the_threads_of_blas_only_while_they_are_fitted(simulate, monkeypatch):
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    seen, advance = [], passes.advance
+    monkeypatch.setattr(passes, "PORTION_ROWS", 100)
+    monkeypatch.setattr(passes, "advance", lambda *given: seen.append(counts()) or advance(*given))
+    with threadpool_limits(2, "blas"):
+        if counts() != {2}:
+            pytest.skip("this BLAS has no threads to limit")
+        bits(simulate("poisson"))
+        assert counts() == {2}
+    assert set().union(*seen) == {1}

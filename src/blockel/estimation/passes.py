@@ -7,12 +7,13 @@ result depends on the number of cores.
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from blockel.cores import MOST_THREADS, on_threads
+from blockel.cores import MOST_THREADS, on_threads, one_blas_thread
 from blockel.estimation.scratch import borrow
 from blockel.kernels.layout import Floats, Integers, Model, Rows, Work
 from blockel.kernels.solve import FULL_PASS, SOLVED, Control, advance, solve
@@ -36,6 +37,11 @@ class Portion(NamedTuple):
 
 def is_large(rows: Rows) -> bool:
     return len(rows.response) > PORTION_ROWS
+
+
+def cores_for_passes(rows: Rows) -> AbstractContextManager[None]:
+    """Put this around work that makes many passes, so that nothing between them takes the cores."""
+    return one_blas_thread() if is_large(rows) else nullcontext()
 
 
 def run_pass(
@@ -79,7 +85,8 @@ def run_pass(
 
     # On one thread, a portion may borrow the very arrays of `work`.
     pivot, ranges, penalty_part = work.pivot.copy(), work.ranges.copy(), work.gram.copy()
-    results = on_threads(run_portion, _portions(rows, most_rows), None if is_large(rows) else 1)
+    with cores_for_passes(rows):
+        results = on_threads(run_portion, _portions(rows, most_rows), None if is_large(rows) else 1)
     grams, moments, found = zip(*results, strict=True)
     with np.errstate(all="ignore"):  # A trial state may overflow.
         work.gram[:], work.moments[:] = sum(grams, penalty_part), sum(moments)

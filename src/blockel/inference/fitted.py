@@ -11,6 +11,7 @@ from blockel import options
 from blockel.errors import FitError, InputError
 from blockel.estimation import stored
 from blockel.estimation.estimate import Estimate
+from blockel.estimation.passes import cores_for_passes
 from blockel.estimation.sample import Sample
 from blockel.inference import bootstrap, contrasts, diagnostics, shape_tests
 from blockel.inference.bands import Curves
@@ -130,7 +131,7 @@ class PanelFit:
     def named_concerns(self, names: Sequence[str]) -> dict[str, str]:
         """As `concerns`, with these names for the linear columns and then the index columns."""
         found: dict[str, str] = {}
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), cores_for_passes(self._sample.rows):
             for check in (diagnostics.concerns, self._method.concerns if self.converged else None):
                 for kind, message in check(self._subjects, names) if check else ():
                     found[kind] = f"{found[kind]} {message}" if kind in found else message
@@ -167,8 +168,9 @@ class PanelFit:
 
     def interval(self, position: int, level: float = 0.95) -> Interval:
         """The confidence interval for one coefficient."""
-        critical = self.critical_value([position], level)
-        return self._tester.interval(position, critical, float(self.std_errors[position]))
+        with cores_for_passes(self._sample.rows):
+            critical = self.critical_value([position], level)
+            return self._tester.interval(position, critical, float(self.std_errors[position]))
 
     def test(self, values: Mapping[int, float], monotone: bool = True) -> Test:
         """Test values for some coefficients, with the others estimated again.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from blockel.estimation.passes import cores_for_passes
 from blockel.estimation.sample import slices
 from blockel.inference.contest import losses
 from blockel.inference.outcomes import Interval
@@ -97,10 +98,11 @@ class ScoreTester(Tester):
         return Interval(lower, upper, lower_open, upper_open, converged)
 
     def _ratio(self, positions: list[int], null: Floats, rest: float | None = None) -> Ratio:
-        if len(null) > 1 or null[0] != 0:
-            return self._evaluate(positions, null, rest)
-        if positions[0] not in self._at_zero:
-            self._at_zero[positions[0]] = self._evaluate(positions, null, rest)
+        with cores_for_passes(self.at.rows):
+            if len(null) > 1 or null[0] != 0:
+                return self._evaluate(positions, null, rest)
+            if positions[0] not in self._at_zero:
+                self._at_zero[positions[0]] = self._evaluate(positions, null, rest)
         return self._at_zero[positions[0]]
 
     def _evaluate(self, positions: list[int], null: Floats, rest: float | None) -> Ratio:
