@@ -1,6 +1,7 @@
-"""Time and memory against rows and cluster size. Each size runs in a process of its own."""
+"""Time and memory against rows and cluster size. Each run has a process of its own."""
 
 import resource
+import statistics
 import sys
 import tempfile
 import time
@@ -15,6 +16,7 @@ from benchmarks.common import FORMULA, OPTIONS, Row, Tables, frame
 from blockel.cores import usable_cores
 
 SIZES = [(2000, 5), (20_000, 5), (200_000, 5), (2_000_000, 5), (200, 10), (200, 100), (200, 1000)]
+RUNS = 5
 
 
 def costs(path: str) -> tuple[float, float]:
@@ -30,11 +32,12 @@ def costs(path: str) -> tuple[float, float]:
 def measure() -> Tables:
     rows: list[Row] = []
     for n, visits in SIZES:
-        pool = ProcessPoolExecutor(1, get_context("forkserver"))
+        pool = ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1)
         with pool, tempfile.NamedTemporaryFile() as file:
             # Drawn here, so that the generator's memory does not count.
             frame(n, visits).to_pickle(file.name)
-            taken, memory = pool.submit(costs, file.name).result()
+            runs = [file.name] * (RUNS if n * visits <= 1_000_000 else 1)
+            taken, memory = map(statistics.median, zip(*pool.map(costs, runs), strict=True))
         size = {"Rows": f"{n * visits:,}", "Subjects": n, "Visits": visits}
         times = {"Time (s)": taken, "µs/row": taken / (n * visits) * 1e6}
         rows.append({**size, **times, "Peak memory (MB)": memory})
