@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockel.cores import MOST_THREADS, on_threads, one_blas_thread
-from blockel.estimation.scratch import borrow
-from blockel.kernels.layout import Floats, Integers, Model, Rows, Work
+from blockel.estimation.scratch import borrow_shape
+from blockel.kernels.layout import Floats, Integers, Model, Rows, Shape, Work
 from blockel.kernels.solve import FULL_PASS, SOLVED, Control, advance, solve
 from blockel.kernels.sweep import sweep
 
@@ -71,14 +71,14 @@ def run_pass(
     if len(rows.response) <= most_rows:
         return [run(slice(0, len(rows.starts) - 1), rows, model, work)]
 
-    # A pass over no subject gives the penalty's part, the tangents and the range of each index.
+    # A pass over no subject gives the penalty's part, the tangents, the ranges and the lags.
     sweep(rows._replace(starts=rows.starts[:1]), model, state, work, full, NOTHING, NOTHING)
     unpenalised = model._replace(penalty=np.zeros_like(model.penalty))
 
     def run_portion(subjects: slice) -> tuple[Floats, Floats, Any]:
         starts = rows.starts[subjects.start : subjects.stop + 1]
-        part = rows._replace(starts=starts, scale_index=NOTHING)
-        own = borrow(part, model, work.predictor)
+        part = rows._replace(starts=starts, scale_index=NOTHING, gaps=np.empty(0))
+        own = borrow_shape(Shape.of(part, model))._replace(predictor=work.predictor, lags=work.lags)
         own.pivot[:], own.ranges[:] = pivot, ranges
         found = run(subjects, part, unpenalised, own)
         return own.gram.copy(), own.moments.copy(), found
@@ -102,11 +102,9 @@ def find_root(
     rows: Rows, model: Model, state: Floats, work: Work, controls: Sequence[Control]
 ) -> tuple[bool, int]:
     """As `solve`, with one control after another until one succeeds."""
-    total = 0
+    solver, total = _solve_large if is_large(rows) else solve, 0
     for control in controls:
-        converged, passes = (_solve_large if is_large(rows) else solve)(
-            rows, model, state, work, control
-        )
+        converged, passes = solver(rows, model, state, work, control)
         total += passes
         if converged:
             break

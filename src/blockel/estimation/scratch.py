@@ -2,9 +2,7 @@
 
 import threading
 
-import numpy as np
-
-from blockel.kernels.layout import Floats, Model, Rows, Shape, Work, allocate_shape
+from blockel.kernels.layout import Model, Rows, Shape, Work, allocate_shape, sized_for
 
 # Each thread keeps this many, if the design of a chunk has no more cells than the second.
 MOST_KEPT, MOST_CELLS = 8, 50_000
@@ -18,16 +16,17 @@ class _Kept(threading.local):
 _KEPT = _Kept()
 
 
-def borrow(rows: Rows, model: Model, predictor: Floats | None = None) -> Work:
+def borrow(rows: Rows, model: Model) -> Work:
     """As `layout.allocate`, but all except the predictor lasts only until the next is borrowed."""
-    shape, kept = Shape.of(rows, model), _KEPT.works
-    work = kept.pop(shape, None) or allocate_shape(shape, 0, 0)
+    return sized_for(rows, borrow_shape(Shape.of(rows, model)))
+
+
+def borrow_shape(shape: Shape) -> Work:
+    kept = _KEPT.works
+    work = kept.pop(shape, None) or allocate_shape(shape)
     if work.design.size <= MOST_CELLS:
         kept[shape] = work
         if len(kept) > MOST_KEPT:
             del kept[next(iter(kept))]
     work.pivot[:] = 0, 1
-    return work._replace(
-        predictor=np.empty(len(rows.response)) if predictor is None else predictor,
-        scale_values=np.empty(rows.scale_index.shape[1]),
-    )
+    return work

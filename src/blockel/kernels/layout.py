@@ -39,7 +39,8 @@ class Rows(NamedTuple):
 
     `root_weight` multiplies a row before it is whitened, and `innovation_weight`, unless it is
     empty, after. The second needs a whitening that looks only back, which EXCHANGEABLE is not.
-    `starts` may name only some of the subjects. Without a `scale_index`, `Work.ranges` stays.
+    `starts` may name only some of the subjects. Without `scale_index` and `gaps`, a pass takes
+    `Work.ranges` and `Work.lags` as they are.
     """
 
     response: Floats
@@ -120,13 +121,12 @@ class Work(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """All that decides the size of scratch space, but for the number of rows."""
+    """All that decides the size of scratch space, but for the arrays that grow with the data."""
 
     basis_size: int
     p: int
     widths: tuple[int, ...]
     chunk_rows: int
-    gaps: int
     pieces: int
 
     @classmethod
@@ -137,17 +137,26 @@ class Shape(NamedTuple):
             len(rows.linear),
             tuple(model.terms[:, WIDTH].tolist()),
             max(min(CHUNK_ROWS, len(rows.response)), largest),
-            len(rows.gaps),
             len(model.pieces),
         )
 
 
 def allocate(rows: Rows, model: Model) -> Work:
     """Scratch space for passes over `rows`, or over any resample of them."""
-    return allocate_shape(Shape.of(rows, model), len(rows.response), rows.scale_index.shape[1])
+    return sized_for(rows, allocate_shape(Shape.of(rows, model)))
 
 
-def allocate_shape(shape: Shape, n_rows: int, scale_rows: int) -> Work:
+def sized_for(rows: Rows, work: Work) -> Work:
+    """With new arrays in place of those that grow with the data."""
+    return work._replace(
+        predictor=np.empty(len(rows.response)),
+        lags=np.empty((len(rows.gaps), 2)),
+        scale_values=np.empty(rows.scale_index.shape[1]),
+    )
+
+
+def allocate_shape(shape: Shape) -> Work:
+    """All but what `sized_for` adds."""
     basis_size, q, curves = shape.basis_size, sum(shape.widths), len(shape.widths)
     size = basis_size + shape.p + q - curves + 1
     height, length = size + 3, size + curves + 1  # The second is a state's.
@@ -163,7 +172,7 @@ def allocate_shape(shape: Shape, n_rows: int, scale_rows: int) -> Work:
     return Work(
         gram=squares[0],
         moments=np.zeros(5),
-        predictor=np.empty(n_rows),
+        predictor=np.empty(0),
         tangent=np.zeros((q - curves, q)),
         pivot=np.array([[0, 1]] * curves),
         factor=np.zeros((2 * size - basis_size, size)),
@@ -172,8 +181,8 @@ def allocate_shape(shape: Shape, n_rows: int, scale_rows: int) -> Work:
         columns=chunk[2 * height + 1 : 2 * height + 6],
         span=spans[curves:],
         curve=np.zeros((2 * basis_size, 4)),
-        lags=np.zeros((shape.gaps, 2)),
-        scale_values=np.empty(scale_rows),
+        lags=_NONE,
+        scale_values=np.empty(0),
         vectors=np.zeros((6, length)),
         history=np.zeros((3, HISTORY, length)),
         mixing=np.zeros((HISTORY + 1, HISTORY)),

@@ -30,6 +30,8 @@ from blockel.kernels.sequential import decay_table, kalman_gains, whiten_mixed, 
 
 @part
 def prepare_whitening(rows: Rows, model: Model, rho: float, work: Work) -> None:
+    if len(rows.gaps) == 0:
+        return
     if model.correlation == AR1:
         lag_table(rho, rows.gaps, work.lags)
     elif model.correlation == MIXED:
