@@ -137,7 +137,10 @@ class Panel:
         when = np.zeros(size) if time is None else _vector("time", time, size)
 
         same = labels[1:] == labels[:-1]
-        is_sorted = np.where(same, when[1:] >= when[:-1], labels[1:] > labels[:-1]).all()
+        is_sorted = (
+            labels.dtype.kind != "V"  # Records can be sorted, but have no ">".
+            and np.where(same, when[1:] >= when[:-1], labels[1:] > labels[:-1]).all()
+        )
         order = np.arange(size) if is_sorted else np.lexsort((when, labels))
 
         def arranged(values: NDArray[Any]) -> NDArray[Any]:
