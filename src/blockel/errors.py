@@ -9,6 +9,10 @@ class InputError(BlockelError, ValueError):
     """The data, the formula or an option cannot be used as given."""
 
 
+class UnknownColumn(InputError):
+    """The data have no column of that name."""
+
+
 class FitError(BlockelError, RuntimeError):
     """The input is valid, but the model could not be fitted to it."""
 

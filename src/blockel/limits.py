@@ -1,5 +1,6 @@
 """The largest inputs that blockel accepts. Each is checked before the memory is spent."""
 
+from blockel import bounds
 from blockel.errors import InputError
 
 ROWS = 10_000_000
@@ -13,7 +14,7 @@ CURVES = 30
 PAIRS = 500
 MODEL_CELLS = 200_000_000
 CLUSTER_SIZE = 10_000
-BASIS_SIZE = 50
+BASIS_SIZE = bounds.BASIS_SIZE
 RESAMPLES = 100_000
 
 

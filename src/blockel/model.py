@@ -1,23 +1,21 @@
 """Fit the model to a data frame."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-from blockel import limits, options
 from blockel.arrays import fit_panel
-from blockel.design.build import build_design
+from blockel.design.build import build_design, read_formula
+from blockel.design.spec import Spec
+from blockel.design.variables import as_frame
 from blockel.display.progress import stopwatch
-from blockel.errors import InputError
-from blockel.estimation.families import get_family
-from blockel.estimation.selection import BASIS_SIZES
+from blockel.features.dropout.reading import Staying
 from blockel.kernels import cache
 from blockel.results import FitResult
 from blockel.wording import warn
 
 COMPILING = "blockel: compiling for this system. This takes a minute or two, and happens once."
-QUADRATIC_BASIS = 3
 
 
 def fit(
@@ -112,47 +110,25 @@ def fit(
     age                 0.024
     Name: estimate, dtype: float64
     """
-    family = options.choose("family", family, options.FAMILIES)
-    link = None if link is None else options.choose("link", link, options.LINKS)
-    method = options.choose("method", method, options.METHODS)
-    criterion = options.choose("criterion", criterion, options.CRITERIA)
-    if corr is not None:
-        corr = options.choose("correlation", corr, options.CORRELATIONS)
-    if time is None and corr is None:
-        corr = "exchangeable"
-    if time is None and corr in options.TIMED_CORRELATIONS:
-        raise InputError(
-            f"The {corr} correlation needs the column of visit times (time=, or --time). "
-            "Without it the result would depend on the order of the rows."
-        )
-    sizes = _basis_sizes(basis_size)
-    smallest = QUADRATIC_BASIS if method == "gee-poly" else min(sizes or BASIS_SIZES)
     with stopwatch("Checking the data"):
-        design = build_design(
-            formula,
-            data,
-            groups,
-            time,
-            get_family(family, link),
-            smallest,
-            weights=weights,
-            trials=trials,
-            dropout=dropout,
-        )
-    for note in design.notes:  # Before the fit, since they may explain why it fails.
-        warn(note)
-    announce_compiling()
-    with stopwatch("Fitting"):
-        panel_fit = fit_panel(
-            design.panel,
+        data = as_frame(data)
+        spec = Spec.checked(
+            read_formula(formula, data, groups, time),
+            time is not None,
             family=family,
             link=link,
             corr=corr,
             method=method,
-            basis_size=sizes,
+            basis_size=basis_size,
             criterion=criterion,
         )
-        result = FitResult(replace(design, basis_sizes=sizes, criterion=criterion), panel_fit)
+        read_staying = None if dropout is None else partial(Staying.read, dropout)
+        design = build_design(spec, data, groups, time, weights, trials, read_staying)
+    for note in design.notes:  # Before the fit, since they may explain why it fails.
+        warn(note)
+    announce_compiling()
+    with stopwatch("Fitting"):
+        result = FitResult(design, fit_panel(design.panel, **spec.arguments))
     for note in result.notes[len(design.notes) :]:
         warn(note)
     return result
@@ -161,13 +137,3 @@ def fit(
 def announce_compiling() -> None:
     if not cache.is_compiled():
         print(COMPILING, file=sys.stderr, flush=True)
-
-
-def _basis_sizes(basis_size: Any) -> list[int] | None:
-    if basis_size is None:
-        return None
-    is_list = isinstance(basis_size, Iterable) and not isinstance(basis_size, str)
-    sizes = list(basis_size) if is_list else [basis_size]
-    if not sizes:
-        raise InputError("basis_size is an empty list. Leave it out to have it chosen.")
-    return [options.check_count("The basis size", size, 2, limits.BASIS_SIZE) for size in sizes]

@@ -1,20 +1,45 @@
-"""Modules that have moved still import under their old names, which pickles may hold."""
+"""What has moved is found under its old name too, which a pickle or an author's method may use."""
 
 import importlib
 import sys
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-NEW_NAMES = {
-    "blockel.command": "blockel.cli.fit",
-    "blockel.outputs": "blockel.results.files",
-    "blockel.plots": "blockel.display.plots",
-    "blockel.progress": "blockel.display.progress",
-    "blockel.regions": "blockel.results.regions",
-    "blockel.report": "blockel.display.report",
-    "blockel.summary": "blockel.display.summary",
+_MODULES = {
+    "command": "cli.fit",
+    "estimation.adaptive": "stable.adaptive",
+    "estimation.dropout": "features.dropout.model",
+    "estimation.knots": "stable.knots",
+    "inference.calibration": "stable.small_samples",
+    "inference.concerns": "stable.concerns",
+    "inference.fitted": "arrays.panel_fit",
+    "outputs": "results.files",
+    "plots": "display.plots",
+    "progress": "display.progress",
+    "regions": "results.regions",
+    "report": "display.report",
+    "summary": "display.summary",
 }
+NEW_NAMES = {f"blockel.{old}": f"blockel.{new}" for old, new in _MODULES.items()}
+# Single names that have left a module which is still there.
+NEW_HOMES = {
+    "blockel.inference.bands.studentised_limits": "blockel.stable.band_limits",
+    "blockel.inference.delta.small_sample_uncertainty": "blockel.stable.small_samples",
+    "blockel.panel.Dropout": "blockel.features.dropout.model",
+}
+
+
+def forwarding(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module in `NEW_HOMES`."""
+
+    def find(name: str) -> Any:
+        if home := NEW_HOMES.get(f"{module}.{name}"):
+            return getattr(importlib.import_module(home), name)
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find
 
 
 class OldNames:

@@ -3,16 +3,16 @@
 import numbers
 import pkgutil
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
+import blockel
 from blockel import limits
+from blockel.bounds import check_probability
 from blockel.errors import InputError
 from blockel.wording import quote, suggest
 
-# Listed here too so that `blockel --help` need not load the numerical code.
+# For `blockel --help`, which must not load the numerical code.
 FAMILIES = ("gaussian", "binomial", "bernoulli", "poisson", "negative-binomial", "gamma")
-LINKS = ("identity", "logit", "probit", "cloglog", "log")
 TIMED_CORRELATIONS = ("ar1", "unstructured", "mixed")
 CORRELATIONS = ("independence", "exchangeable", *TIMED_CORRELATIONS)
 CRITERIA = ("bic", "aic", "cv")
@@ -20,12 +20,11 @@ SHAPES = ("flat", "linear")
 ADJUSTMENTS = ("max-t", "bonferroni", "none")
 HELD_AT = ("zero", "mean")
 FEWEST_RESAMPLES = 20
-NEGLIGIBLE_P = 1e-10
 
 
 def _method_names() -> tuple[str, ...]:
     """The modules of `blockel.methods`, the default first. Importing it would load the kernels."""
-    modules = pkgutil.iter_modules([str(Path(__file__).with_name("methods"))])
+    modules = pkgutil.iter_modules(f"{folder}/methods" for folder in blockel.__path__)
     names = (module.name.replace("_", "-") for module in modules if module.name[0] != "_")
     return tuple(sorted(names, key=lambda name: (name != "stable-bel", name)))
 
@@ -41,11 +40,6 @@ def choose(option: str, value: Any, choices: Sequence[str]) -> str:
             f"There is no {option} {quote(value)}. {suggest(name, choices, 'choices')}"
         )
     return name
-
-
-def check_probability(level: Any) -> None:
-    if not isinstance(level, numbers.Real) or not 0 < float(level) < 1:
-        raise InputError(f"The level must lie between 0 and 1, like 0.95, not {quote(level)}.")
 
 
 def check_level(level: Any) -> float:

@@ -2,32 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from blockel import moved
 from blockel.errors import InputError
 
+if TYPE_CHECKING:
+    from blockel.features.dropout.model import Dropout
+
 Floats = NDArray[np.float64]
-
-
-class Dropout(NamedTuple):
-    """The data of a logistic model for staying, with one entry for each row.
-
-    Attributes
-    ----------
-    design
-        The model's columns at that row, the intercept included.
-    stayed
-        Whether the subject is seen at the next planned visit.
-    at_risk
-        Whether a next visit is planned. If not, the row's other entries are ignored.
-    """
-
-    design: ArrayLike
-    stayed: ArrayLike
-    at_risk: ArrayLike
 
 
 class CurveTerm(NamedTuple):
@@ -80,7 +66,7 @@ class Panel:
     subjects: NDArray[Any]
     weights: Floats | None = None
     trials: Floats | None = None
-    dropout: Dropout | None = None
+    dropout: "Dropout | None" = None
     curve_terms: tuple[CurveTerm, ...] = ()
 
     @property
@@ -108,7 +94,7 @@ class Panel:
         *,
         weights: ArrayLike | None = None,
         trials: ArrayLike | None = None,
-        dropout: Dropout | None = None,
+        dropout: "Dropout | None" = None,
         curves: Sequence[CurveTerm] | None = None,
     ) -> "Panel":
         """Check and sort rows given in any order.
@@ -129,12 +115,12 @@ class Panel:
         if labels.ndim != 1 or len(labels) == 0:
             raise InputError("groups must hold one label for each row, and at least one row")
         size = len(labels)
-        y = _vector("the response", response, size)
-        x, z = _matrix("the linear part", linear, size), _matrix("the index", index, size)
+        y = as_vector("the response", response, size)
+        x, z = as_matrix("the linear part", linear, size), as_matrix("the index", index, size)
         if z.shape[1] == 0:
             raise InputError("the index needs at least one column")
-        shift = None if offset is None else _vector("the offset", offset, size)
-        when = np.zeros(size) if time is None else _vector("time", time, size)
+        shift = None if offset is None else as_vector("the offset", offset, size)
+        when = np.zeros(size) if time is None else as_vector("time", time, size)
 
         same = labels[1:] == labels[:-1]
         is_sorted = (
@@ -167,7 +153,7 @@ class Panel:
             labels[starts[:-1]],
             None if weights is None else _amounts("the weights", weights, size)[order],
             None if trials is None else _amounts("the trials", trials, size)[order],
-            None if dropout is None else _sorted_dropout(dropout, order, same),
+            None if dropout is None else dropout.sorted(order, same),
             () if curves is None else _sorted_curves(curves, z.shape[1], order),
         )
 
@@ -181,7 +167,7 @@ def _sorted_curves(
     terms = []
     for width, (_, by) in zip(widths, curves, strict=True):
         if by is not None:
-            by = _vector("a curve's groups", by, len(order))[order]
+            by = as_vector("a curve's groups", by, len(order))[order]
             if not np.array_equal(levels := np.unique(by), np.arange(len(levels))):
                 raise InputError("a curve's groups must be numbered 0, 1, 2, ... with none empty")
         terms.append(CurveTerm(width, None if by is None else by.astype(np.int64)))
@@ -189,7 +175,7 @@ def _sorted_curves(
 
 
 def _amounts(name: str, values: ArrayLike, size: int) -> Floats:
-    array = _vector(f"the column of {name.removeprefix('the ')}", values, size)
+    array = as_vector(f"the column of {name.removeprefix('the ')}", values, size)
     if len(negative := np.flatnonzero(array < 0)):
         raise InputError(
             f"{name} cannot be negative, but row {negative[0]} has {array[negative[0]]:g}"
@@ -199,23 +185,7 @@ def _amounts(name: str, values: ArrayLike, size: int) -> Floats:
     return array
 
 
-def _sorted_dropout(dropout: Dropout, order: NDArray[np.int64], same: NDArray[np.bool_]) -> Dropout:
-    """`same` says whether each sorted row but the last is followed by one of its subject."""
-    size = len(order)
-    at_risk = _vector("dropout.at_risk", dropout.at_risk, size) != 0
-    stayed = (_vector("dropout.stayed", dropout.stayed, size) != 0) & at_risk
-    design = np.array(dropout.design)
-    if design.shape[:1] == (size,):
-        design[~at_risk] = 0
-    design = _matrix("the dropout model", design, size)
-    if len(returned := order[:-1][same & ~stayed[order[:-1]]]):
-        raise InputError(
-            f"dropout is for good, but the subject of row {returned[0]} leaves and is seen again"
-        )
-    return Dropout(design[order], stayed[order], at_risk[order])
-
-
-def _matrix(name: str, values: ArrayLike, size: int) -> Floats:
+def as_matrix(name: str, values: ArrayLike, size: int) -> Floats:
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -230,8 +200,17 @@ def _matrix(name: str, values: ArrayLike, size: int) -> Floats:
     return array
 
 
-def _vector(name: str, values: ArrayLike, size: int) -> Floats:
-    array = _matrix(name, values, size)
+def as_vector(name: str, values: ArrayLike, size: int) -> Floats:
+    array = as_matrix(name, values, size)
     if array.shape[1] != 1:
         raise InputError(f"{name} must be one column, not {array.shape[1]}")
     return array[:, 0]
+
+
+def earlier_sums(values: Floats, starts: NDArray[np.int64]) -> Floats:
+    """For each row, the sum over its subject's earlier rows."""
+    before = np.cumsum(values) - values
+    return before - np.repeat(before[starts[:-1]], np.diff(starts))
+
+
+__getattr__ = moved.forwarding(__name__)

@@ -10,8 +10,8 @@ from scipy import linalg, optimize
 from blockel.arrays import Panel, fit_correlations, fit_panel, shared_estimates
 from blockel.errors import FitError, InputError
 from blockel.estimation.families import get_family
-from blockel.estimation.smoothing import WorkingModel
 from blockel.methods import _loaded, get_method
+from blockel.stable.smoothing import WorkingModel
 
 PEERS = {
     ("gaussian", None): sm.families.Gaussian(),

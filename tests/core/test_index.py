@@ -8,8 +8,8 @@ from scipy import interpolate, linalg, optimize
 
 import blockel
 from blockel.arrays import Panel, fit_panel
-from blockel.estimation.knots import KnottedBasis
-from blockel.inference.planes import Cones
+from blockel.stable.knots import KnottedBasis
+from blockel.stable.planes import Cones
 
 FAMILIES = ["gaussian", "binomial", "poisson", "negative-binomial", "gamma"]
 CORRELATIONS = ["independence", "exchangeable", "ar1"]

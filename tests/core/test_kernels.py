@@ -15,7 +15,7 @@ from statsmodels.emplike.descriptive import DescStat
 from blockel.arrays import Panel, fit_panel
 from blockel.estimation.estimate import attempts
 from blockel.estimation.matrices import inverse_root
-from blockel.estimation.passes import NOTHING, find_root
+from blockel.estimation.passes import NOTHING, find_root, run_pass
 from blockel.inference.leverage import without_leverage
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels import elementary
@@ -191,3 +191,18 @@ def test_the_solver_keeps_to_a_hypothesis_and_solves_the_other_equations(simulat
     score = plain(fit).equations(state[:size], state[size:-2], tangent)[1].sum(axis=0)
     assert np.abs(score[[size, -1]]).min() > 0.1
     np.testing.assert_allclose(np.delete(score, [size, -1]), 0, atol=1e-5)
+
+
+def test_an_unknown_link_is_an_error(simulate):
+    fit = fit_panel(simulate("binomial", n=40), "binomial", method="gee-wald")
+    at = fit._subjects
+    with pytest.raises(ValueError, match="no kernel has this link"):
+        run_pass(
+            at.rows,
+            at.model._replace(link=99),
+            fit.estimate.state,
+            allocate(at.rows, at.model),
+            full=True,
+        )
+    with pytest.raises(KeyError):
+        replace(at.sample.family, link="cauchit").mean(fit.estimate.predictor)

@@ -87,7 +87,7 @@ def test_the_examples_of_a_page(page):
         ".results.exporting",
         ".examples",
         ".tables.read",
-        ".arrays",
+        ".arrays.fitting",
         ".panel",
     ],
 )

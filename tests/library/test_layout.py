@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -12,7 +13,8 @@ from pathlib import Path
 import pytest
 
 import blockel
-from blockel import BlockelWarning, options
+from blockel import BlockelWarning, moved, options
+from blockel.estimation.families import FAMILIES
 from blockel.methods import method_names
 from study.build.fingerprint import SourceTree
 
@@ -83,3 +85,22 @@ def test_an_analysis_does_not_depend_on_code_that_draws():
     drawing = {"matplotlib", "jinja2", "blockel.display.plots", "blockel.display.report"}
     assert not tree.closure("study.epil.analysis") & drawing
     assert tree.closure("blockel.results.figures") >= drawing
+
+
+def test_the_help_lists_the_families_that_exist():
+    assert sorted(options.FAMILIES) == sorted(FAMILIES)
+
+
+@pytest.mark.parametrize("name", [*moved.NEW_NAMES, *moved.NEW_HOMES])
+def test_what_has_moved_is_found_under_its_old_name(name):
+    found = pkgutil.resolve_name(name)
+    home = (moved.NEW_NAMES | moved.NEW_HOMES)[name]
+    assert getattr(found, "__module__", found.__name__) == home
+
+
+def test_plain_columns_are_what_formulaic_makes_of_them(epil, fit_epil):
+    plain = fit_epil(epil, "y ~ base + age + si(period, lbase)")
+    general = fit_epil(epil, "y ~ I(base) + age + si(period, lbase)")
+    assert plain._model.design.recipe is None and general._model.design.recipe is not None
+    assert plain.params.tolist() == general.params.tolist()
+    assert plain.predict(epil[:9]).tolist() == general.predict(epil[:9]).tolist()

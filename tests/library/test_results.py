@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import blockel
-from blockel import BlockelWarning, InputError, options
+from blockel import BlockelWarning, InputError, bounds, options
 
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "reference" / "epil_el.csv")
 
@@ -93,9 +93,9 @@ def test_p_values_are_those_of_the_test_or_negligible_bounds(simulate):
     fit = blockel.fit(
         "y ~ x + z3 + si(z1)", simulate(3, subjects=600), "id", "t", method="profile-bel"
     )
-    assert fit.test("x")["p_value"] < fit.pvalues["x"] < options.NEGLIGIBLE_P
+    assert fit.test("x")["p_value"] < fit.pvalues["x"] < bounds.NEGLIGIBLE_P
     few = blockel.fit("y ~ x + z3 + si(z1)", simulate(3, subjects=25), "id", "t")
-    assert few.pvalues["x"] == pytest.approx(few.test("x")["p_value"], abs=options.NEGLIGIBLE_P)
+    assert few.pvalues["x"] == pytest.approx(few.test("x")["p_value"], abs=bounds.NEGLIGIBLE_P)
 
 
 def test_a_factor_is_tested_whole():

@@ -1,8 +1,8 @@
 """From a formula and a data frame to a panel, and from new rows to the same columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import formulaic
 import numpy as np
@@ -10,14 +10,15 @@ import pandas as pd
 
 from blockel import limits
 from blockel.design import checks, columns, matrices, separation, subjects
-from blockel.design.curves import NamedCurve, check_curves, name_curves
-from blockel.design.dropout import Staying
 from blockel.design.formula import Formula, parse_formula
 from blockel.design.levels import with_levels
+from blockel.design.named_curves import NamedCurve, check_curves, name_curves
 from blockel.design.rank import check_rank
+from blockel.design.row_weights import Counts, nonzero_weights, read_numbers
 from blockel.design.rowwise import check_rowwise
 from blockel.design.sentinels import note_missing_codes
 from blockel.design.spanned import find_spanned
+from blockel.design.spec import Spec
 from blockel.design.variables import (
     Mask,
     as_frame,
@@ -25,25 +26,28 @@ from blockel.design.variables import (
     assemble_fitted,
     column_of,
     complete_rows,
+    factors_among,
     read_variables,
     value_codes_of,
 )
-from blockel.design.weighting import Counts, nonzero_weights, read_numbers
 from blockel.design.wide import describe_wide_layout
-from blockel.errors import InputError
-from blockel.estimation.families import Family
+from blockel.errors import InputError, UnknownColumn
 from blockel.panel import Panel
 from blockel.tables.cells import tidy
 from blockel.wording import listing, quote, warn
+
+if TYPE_CHECKING:
+    from blockel.arrays import PanelFit
+    from blockel.features.dropout.reading import Staying
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """A panel with the names that its arrays have lost."""
 
-    formula: Formula
+    spec: Spec
     panel: Panel
-    spec: formulaic.ModelSpec
+    recipe: formulaic.ModelSpec | None  # None if each term is a plain column of numbers.
     names: list[str]  # Of the linear columns, then of the index columns.
     terms: dict[str, list[str]]  # The names that belong to each term of the formula.
     levels: dict[str, pd.Index]  # Of each alias that is a factor.
@@ -60,9 +64,19 @@ class Design:
     dropout_names: tuple[str, ...] = ()
     # The predictors' aliases in the rows used, in the user's order. The first release had none.
     frame: pd.DataFrame | None = None
-    # As given to `blockel.fit`, for refits. The first release kept neither.
-    basis_sizes: list[int] | None = None
-    criterion: str | None = None
+
+    def upgraded(self, fit: "PanelFit") -> "Design":
+        """A design that was pickled before there was a `Spec`, in today's form."""
+        if "recipe" in vars(self):
+            return self
+        old: dict[str, Any] = {"basis_sizes": None, "criterion": None, **vars(self)}
+        formula, *basis = (old.pop(key) for key in ("formula", "basis_sizes", "criterion"))
+        recipe, spec = old.pop("spec"), Spec.of_stored(formula, fit, self.time, *basis)
+        return Design(spec=spec, recipe=recipe, **old)
+
+    @property
+    def formula(self) -> Formula:
+        return self.spec.formula
 
     @property
     def curves(self) -> list[NamedCurve]:
@@ -74,7 +88,7 @@ class Design:
         if frame is None:
             return labels, complete, None
         try:
-            predictors = matrices.evaluate_predictors(self.formula, frame, self.spec)
+            predictors = matrices.evaluate_predictors(self.formula, frame, self.recipe)
         except InputError:  # The cause may be a term such as I(x / x.std()) on a single row.
             check_rowwise(self.formula, frame, None, self.panel)
             raise
@@ -104,34 +118,36 @@ class Design:
         return data.index, complete, assemble(values, complete, data.index, logical)
 
 
-def build_design(
-    text: str,
-    data: Any,
-    groups: str | Sequence[str],
-    time: str | None,
-    family: Family,
-    smallest_basis: int,
-    *,
-    weights: str | None = None,
-    trials: str | None = None,
-    dropout: str | None = None,
-) -> Design:
-    data = as_frame(data)
-    limits.enforce(len(data), limits.ROWS, "Too many rows")
+def read_formula(text: str, data: pd.DataFrame, groups: Any, time: str | None) -> Formula:
+    """A column that is missing may mean that the table is wide."""
     group_names = _group_names(groups)
     try:
         formula = parse_formula(text, list(data.columns))
-        time_column = None if time is None else column_of(data, time)
-    except InputError as error:
-        if not str(error).startswith("There is no column"):
-            raise
+        if time is not None and time not in data.columns:
+            column_of(data, time)
+    except UnknownColumn as error:
         raise InputError(f"{error}{describe_wide_layout(data, group_names, text)}") from None
+    return formula
+
+
+def build_design(
+    spec: Spec,
+    data: pd.DataFrame,
+    groups: str | Sequence[str],
+    time: str | None,
+    weights: str | None = None,
+    trials: str | None = None,
+    read_staying: "Callable[..., Staying] | None" = None,
+) -> Design:
+    limits.enforce(len(data), limits.ROWS, "Too many rows")
+    formula, family, smallest_basis = spec.formula, spec.family, spec.smallest_basis
+    group_names, time_column = _group_names(groups), None if time is None else column_of(data, time)
     notes: list[str] = []
     counts = Counts.of(formula, read_numbers(data, trials, notes), family)
     weight = read_numbers(data, weights, notes)
     values, event = read_variables(formula, data, family, time, notes, counts is not None)
     labels, times = _read_visits(data, group_names, time_column, notes)
-    staying = None if dropout is None else Staying.read(dropout, data, times, notes)
+    staying = read_staying(data, times, notes) if read_staying else None
 
     sizes = [] if counts is None or counts.column is None else [counts.column]
     used = [*values.values(), *sizes, *labels, *([] if times is None else [times])]
@@ -147,12 +163,12 @@ def build_design(
         kept = staying.until_first_miss(codes, kept, notes)
         codes, subject_labels = _number_subjects(labels, times, data, kept, notes)
     frame = assemble_fitted(formula, values, kept, data.index)
-    levels = {alias: frame[alias].cat.categories for alias in frame.select_dtypes("category")}
+    levels = {alias: frame[alias].cat.categories for alias in factors_among(values)}
     if len(subject_labels) == len(frame):
         notes.append(
             f"Every value of {listing(subject_labels.names)} has a single row, so no correlation "
             "is estimated. Is that the column that identifies a subject?"
-            + describe_wide_layout(data, group_names, text)
+            + describe_wide_layout(data, group_names, formula.text)
         )
 
     response = formula.label(formula.response)
@@ -193,9 +209,9 @@ def build_design(
     )
     separation.check_columns(panel, response, family, names, notes)
     return Design(
-        formula=formula,
+        spec=spec,
         panel=panel,
-        spec=predictors.spec,
+        recipe=predictors.recipe,
         names=names,
         terms=predictors.terms,
         levels=levels,
@@ -208,7 +224,7 @@ def build_design(
         n_set_aside=int(complete.sum()) - len(frame),
         weights=None if weight is None else str(weight.name),
         trials=str(sizes[0].name) if sizes else None,
-        dropout=None if model is None else dropout,
+        dropout=staying.formula.text if staying and model else None,
         dropout_names=tuple(model_names),
         frame=_kept_predictors(formula, frame, panel, names),
     )
@@ -221,9 +237,9 @@ def _kept_predictors(
     held = dict(zip(names, [*panel.linear.T, *panel.index.T], strict=True))
     arrays = {}
     for alias in formula.predictors:
-        own, twin = frame[alias], held.get(formula.label(alias))
+        own, twin = frame[alias].values, held.get(formula.label(alias))
         is_twin = twin is not None and own.dtype == float and np.array_equal(own, twin)
-        arrays[alias] = twin if is_twin else own.array.copy()
+        arrays[alias] = twin if is_twin else own.copy()
     return pd.DataFrame(arrays, index=pd.RangeIndex(len(frame)), copy=False)
 
 
@@ -244,8 +260,7 @@ def _read_visits(
         time = columns.as_times(time, value_codes_of(data, time))
         note_missing_codes(time, notes, is_count=True)
     for column in labels:
-        if column.dtype.kind in "if":
-            note_missing_codes(column.astype(float), notes, is_count=True)
+        note_missing_codes(column, notes, is_count=True)
     return labels, time
 
 

@@ -34,7 +34,7 @@ DAY = pd.Timedelta(days=1)
 
 def clean(column: pd.Series) -> pd.Series:
     """Floats (dates as days since 1970), a categorical, or tidy text; missing values are NaN."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    if column.dtype == np.float64 or isinstance(column.dtype, pd.CategoricalDtype):
         return column
     if types.is_datetime64_any_dtype(column):
         return (column - pd.Timestamp(0, tz=column.dt.tz)) / DAY

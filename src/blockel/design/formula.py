@@ -10,17 +10,18 @@ import builtins
 import keyword
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import formulaic
 import numpy as np
 from formulaic.errors import FormulaicError
-from formulaic.parser.types import Term
+from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
 from blockel.design import operators
-from blockel.errors import InputError
+from blockel.errors import InputError, UnknownColumn
 from blockel.tables.cells import tidy
 from blockel.wording import quote, suggest
 
@@ -76,7 +77,10 @@ class Formula:
             state["curves"] = [Smooth(state.pop("index"))]
         vars(self).update(state)
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: vars(self).get(field.name) for field in fields(self)}
+
+    @cached_property
     def index(self) -> list[Term]:
         """The terms of all the curves, each once."""
         return list(dict.fromkeys(term for curve in self.curves for term in curve.terms))
@@ -107,14 +111,14 @@ class Formula:
     def columns_in(self, code: object) -> set[str]:
         return {self.variables[alias].column for alias in ALIAS.findall(str(code))}
 
-    @property
+    @cached_property
     def predictors(self) -> dict[str, Variable]:
         """The variables that a prediction needs."""
         parts = [*self.linear, *self.index, *self.by, *self.offsets]
         used = ALIAS.findall(" ".join(map(str, parts)))
         return {alias: self.variables[alias] for alias in used}
 
-    @property
+    @cached_property
     def logical(self) -> set[str]:
         """The aliases that stand for true and false, as in I(p & q)."""
         return {name for code in self.expressions for name in operators.logical_names(code)}
@@ -204,7 +208,7 @@ def _use_aliases(text: str, columns: Collection[str]) -> tuple[str, dict[str, Va
 
     def alias(column: str, before: str, after: str) -> str:
         if column not in columns:
-            raise InputError(_no_such_column(column, columns, text))
+            raise _no_such_column(column, columns, text)
         is_factor = re.search(r"\bC\(\s*$", before) and after.lstrip().startswith((")", ","))
         # As an operand of &, | or ~ a column is read as true or false, so it gets its own alias.
         is_operand = re.search(r"([&|]|[(,]\s*~)[\s(~]*$", before) or re.match(r"[\s)]*[&|]", after)
@@ -242,12 +246,13 @@ def _is_whole(before: str, after: str) -> bool:
     return before.rstrip().endswith(tuple("(,{&|~")) and after.lstrip().startswith(tuple("),}&|"))
 
 
-def _no_such_column(name: str, columns: Collection[str], text: str) -> str:
+def _no_such_column(name: str, columns: Collection[str], text: str) -> InputError:
     unquoted = [c for c in columns if name in c and c in text and f"`{c}`" not in text]
     spaced = [column for column in unquoted if not column.isidentifier()]
     if spaced:
-        return f"Put the column name {quote(spaced[0])} between backticks: `{spaced[0]}`."
-    return f"There is no column {quote(name)}. {suggest(name, columns, 'columns')}"
+        name = spaced[0]
+        return InputError(f"Put the column name {quote(name)} between backticks: `{name}`.")
+    return UnknownColumn(f"There is no column {quote(name)}. {suggest(name, columns, 'columns')}")
 
 
 def _check_function(name: str, columns: Collection[str], text: str) -> None:
@@ -258,7 +263,7 @@ def _check_function(name: str, columns: Collection[str], text: str) -> None:
     if known:
         return
     if any(name in column and column in text for column in columns if "(" in column):
-        raise InputError(_no_such_column(name, columns, text))
+        raise _no_such_column(name, columns, text)
     usual = ["si", "C", "I", "log", "sqrt", "exp", "scale", "center", "poly", "bs", "offset"]
     raise InputError(f"There is no function {name}(). {suggest(name, usual, 'usual ones')}")
 
@@ -345,6 +350,8 @@ def _index_and_by(arguments: list[str]) -> tuple[str, str | None]:
 
 def _terms(code: str, text: str) -> list[Term]:
     """The terms in their written order. The curve carries the level, so 1 and 0 are ignored."""
+    if names := operators.summed_names(code):
+        return [Term([Factor(name, eval_method="lookup")]) for name in names]
     try:
         parsed = formulaic.Formula(code, _ordering="none")
     except (FormulaicError, SyntaxError, ValueError, AttributeError) as error:

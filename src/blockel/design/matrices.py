@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import formulaic
@@ -18,7 +18,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from blockel import limits
-from blockel.design.formula import FUNCTIONS, Formula, Smooth
+from blockel.design.formula import ALIAS, FUNCTIONS, Formula, Smooth
 from blockel.design.operators import LOGIC
 from blockel.errors import InputError
 from blockel.panel import CurveTerm, Floats
@@ -35,7 +35,7 @@ class Predictors:
     linear: Floats
     index: Floats
     offset: Floats
-    spec: formulaic.ModelSpec
+    recipe: formulaic.ModelSpec | None
     names: list[str]  # Of the linear columns, then of the index columns.
     terms: dict[str, list[str]]  # The names that belong to each term of the formula.
     curves: list[CurveTerm]
@@ -53,6 +53,8 @@ def evaluate_response(formula: Formula, code: str, frame: pd.DataFrame) -> Float
 
 def factor_values(formula: Formula, code: str, frame: pd.DataFrame) -> pd.Series | Floats:
     """One factor of a term: a categorical, or a matrix of numbers."""
+    if code in formula.variables and (values := frame[code].values).dtype == float:
+        return np.asarray(values)[:, None]
     name = quote(formula.label(code))
     with _explained(formula, name):
         values = evaluate(code, frame)
@@ -105,36 +107,24 @@ def inspect_factors(
 def evaluate_predictors(
     formula: Formula,
     frame: pd.DataFrame,
-    spec: formulaic.ModelSpec | None = None,
+    recipe: formulaic.ModelSpec | None = None,
     spanned: Sequence[Term] = (),
 ) -> Predictors:
-    """Build the columns; with `spec`, by the levels, centres and knots of an earlier call.
+    """Build the columns; with `recipe`, by the levels, centres and knots of an earlier call.
 
     The `spanned` terms get no columns, but interactions are coded as if they did.
     """
-    hidden = [term for term in spanned if term not in formula.index]
-    if spec is None:
-        # One matrix, with a constant and the index first, so that factors and interactions
-        # are coded without the columns that the curve already spans.
-        constant = Term([Factor("1", eval_method="literal")])
-        offsets = [Term([Factor(code, eval_method="python")]) for code in formula.offsets]
-        own = [term for term in formula.linear if term not in spanned]
-        terms = [constant, *formula.index, *hidden, *own, *offsets]
-        spec = formulaic.ModelSpec(
-            formulaic.SimpleFormula(terms, _ordering="none"), na_action="ignore", output="numpy"
-        )
-    with _explained(formula, "The formula"):
-        result: Any = spec.get_model_matrix(frame.reset_index(drop=True), context=FUNCTIONS)
-        matrix = np.asarray(result, dtype=float)
-    structure = result.model_spec.structure
-    if hidden:  # The structure keeps each term's coding, so these have done their work.
-        structure = [each for each in structure if each.term not in hidden]
-        kept = formulaic.SimpleFormula([each.term for each in structure], _ordering="none")
-        reduced = result.model_spec.update(formula=kept, structure=structure)
-        return evaluate_predictors(formula, frame, reduced)
-    ends = np.cumsum([len(term.columns) for term in structure])
+    terms = [*formula.index, *formula.linear]
+    if recipe is None and not spanned and (plain := _plain_columns(formula, frame, terms)):
+        matrix = np.array([np.ones(len(frame)), *plain]).T
+        blocks = [["1"], *([str(term)] for term in terms)]
+    else:
+        result = encoded(formula, frame, recipe, spanned)
+        matrix, recipe = np.asarray(result, dtype=float), result.model_spec
+        blocks = [block.columns for block in result.model_spec.structure]
+    ends = list(accumulate(map(len, blocks)))
     linear = slice(ends[len(formula.index)], ends[-1 - len(formula.offsets)])
-    names = [formula.label(name) for name in result.model_spec.column_names]
+    names = [formula.label(name) for block in blocks for name in block]
     if matrix.shape[1] - linear.stop != len(formula.offsets):
         raise InputError("offset(...) must hold one numeric column.")
     if not np.isfinite(matrix).all():
@@ -155,11 +145,49 @@ def evaluate_predictors(
         curves.append(CurveTerm(len(own_columns), by))
         index += own_columns
     every_name = names[linear] + index_names
-    for block in structure[1 + len(of_index) : len(structure) - len(formula.offsets)]:
-        members[formula.label(block.term)] = [formula.label(column) for column in block.columns]
+    coded = terms if recipe is None else list(recipe.formula)[1:]
+    for term, own in list(zip(coded, owned, strict=True))[len(of_index) :]:
+        if own.stop <= linear.stop:
+            members[formula.label(term)] = names[own.start : own.stop]
     in_place = slice(1, 1 + len(index))  # A slice needs no copy.
     z = matrix[:, in_place if index == list(range(len(names))[in_place]) else index]
-    return Predictors(matrix[:, linear], z, offset, result.model_spec, every_name, members, curves)
+    return Predictors(matrix[:, linear], z, offset, recipe, every_name, members, curves)
+
+
+def encoded(
+    formula: Formula,
+    frame: pd.DataFrame,
+    recipe: formulaic.ModelSpec | None = None,
+    spanned: Sequence[Term] = (),
+) -> Any:
+    """formulaic's matrix. With a constant and the index first, factors and interactions are coded
+    without the columns that the curve already spans.
+    """
+    hidden = [term for term in spanned if term not in formula.index]
+    if recipe is None:
+        constant = Term([Factor("1", eval_method="literal")])
+        offsets = [Term([Factor(code, eval_method="python")]) for code in formula.offsets]
+        own = [term for term in formula.linear if term not in spanned]
+        terms = [constant, *formula.index, *hidden, *own, *offsets]
+        recipe = formulaic.ModelSpec(
+            formulaic.SimpleFormula(terms, _ordering="none"), na_action="ignore", output="numpy"
+        )
+    with _explained(formula, "The formula"):
+        result: Any = recipe.get_model_matrix(frame.reset_index(drop=True), context=FUNCTIONS)
+    if not hidden:
+        return result
+    # The structure keeps each term's coding, so these have done their work.
+    structure = [each for each in result.model_spec.structure if each.term not in hidden]
+    kept = formulaic.SimpleFormula([each.term for each in structure], _ordering="none")
+    return encoded(formula, frame, result.model_spec.update(formula=kept, structure=structure))
+
+
+def _plain_columns(formula: Formula, frame: pd.DataFrame, terms: list[Term]) -> list[Floats]:
+    """The terms, if each is a column of numbers. formulaic would take longer than the fit."""
+    if formula.offsets or not all(str(term) in formula.variables for term in terms):
+        return []
+    columns: list[Any] = [frame[str(term)].values for term in terms]
+    return columns if all(column.dtype == float for column in columns) else []
 
 
 def name_suffix(formula: Formula, curve: Smooth, term: Term) -> str:
@@ -170,6 +198,8 @@ def name_suffix(formula: Formula, curve: Smooth, term: Term) -> str:
 
 def evaluate(code: str, frame: pd.DataFrame, state: dict[str, Any] | None = None) -> Any:
     """Run one expression. Transforms such as `center` keep their constants in `state`."""
+    if ALIAS.fullmatch(code):
+        return frame[code]
     names = {**TRANSFORMS, **FUNCTIONS, **dict(frame.items())}
     return stateful_eval(code, names, {}, {} if state is None else state, None)
 

@@ -26,9 +26,15 @@ MEANINGS = {
 PRECEDENCE = {"+": 0, "-": 0, "*": 1, "/": 1, "in": 1, ":": 2, "**": 3}
 
 
+def summed_names(code: str) -> list[str]:
+    """The names, if the code only adds different ones. formulaic is slow to find that out."""
+    names = [name.strip() for name in code.split("+")]
+    return names if all(map(str.isidentifier, names)) and len(set(names)) == len(names) else []
+
+
 def check_arithmetic(code: str, label: Callable[[object], str]) -> None:
     """Refuse arithmetic outside I(...), which formulaic would drop without a word."""
-    for node in _nodes(code):
+    for node in () if summed_names(code) else _nodes(code):
         symbol = node.operator.symbol
         if symbol in MEANINGS and _is_arithmetic(node):
             shown = _last_step(node) if symbol in "+-" else _spell(node)

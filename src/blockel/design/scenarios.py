@@ -78,7 +78,7 @@ class Scenarios:
         return frame.assign(**{a: self._known[a].array.take(copies) for a in column.aliases})
 
     def predictors(self, frame: pd.DataFrame) -> matrices.Predictors:
-        return matrices.evaluate_predictors(self.design.formula, frame, self.design.spec)
+        return matrices.evaluate_predictors(self.design.formula, frame, self.design.recipe)
 
     def neighbours(self, column: Column) -> tuple[Floats, Floats]:
         """Values just below and just above each row's, where the terms are still defined."""

@@ -19,12 +19,14 @@ FEWEST_OTHERS = 8
 
 def note_missing_codes(column: pd.Series, notes: list[str], is_count: bool = False) -> None:
     """`is_count` says that a 9 is nothing special, as in counts and visit times."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        if column.cat.categories.dtype.kind not in "iuf":
-            return
-    elif column.dtype != float:
+    dtype = column.dtype
+    if (
+        dtype.categories.dtype if isinstance(dtype, pd.CategoricalDtype) else dtype
+    ).kind not in "iuf":
         return
-    values = column.astype(float).to_numpy()
+    values = (
+        column.to_numpy(float) if isinstance(dtype, np.dtype) else column.astype(float).to_numpy()
+    )
     if not _CODE_SET.intersection(
         each.reduce(values, initial=np.nan) for each in (np.fmin, np.fmax)
     ):

@@ -31,18 +31,17 @@ def number_subjects(
     sizes = np.bincount(codes)
     first = np.full(len(sizes), len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))
-    parts = [column.iloc[first].to_numpy() for column in labels]
+    parts = [np.asarray(column.values[first]) for column in labels]
     names = [column.name for column in labels]
-    subjects = pd.MultiIndex.from_arrays(parts, names=names)
     for position in range(len(labels)):
         _check_spellings(labels, position, time, notes)
-    limits.enforce(
-        int(sizes.max()),
-        limits.CLUSTER_SIZE,
-        f"Too many rows for {_describe(labels, first[sizes.argmax()])}",
-        "groups must name the column that identifies a subject.",
-    )
-    return codes, subjects if len(labels) > 1 else subjects.get_level_values(0)
+    if sizes.max() > limits.CLUSTER_SIZE:
+        subject = f"Too many rows for {_describe(labels, first[sizes.argmax()])}"
+        advice = "groups must name the column that identifies a subject."
+        limits.enforce(int(sizes.max()), limits.CLUSTER_SIZE, subject, advice)
+    if len(labels) == 1:
+        return codes, pd.Index(parts[0], name=names[0])
+    return codes, pd.MultiIndex.from_arrays(parts, names=names)
 
 
 def check_visits(
@@ -70,7 +69,7 @@ def check_visits(
 
 
 def _combine(labels: list[pd.Series]) -> Codes:
-    codes = pd.factorize(labels[0], sort=True)[0].astype(np.int64, copy=False)
+    codes = pd.factorize(labels[0].values, sort=True)[0].astype(np.int64, copy=False)
     for column in labels[1:]:
         own, distinct = pd.factorize(column, sort=True)
         codes = pd.factorize(codes * len(distinct) + own, sort=True)[0]

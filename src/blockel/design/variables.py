@@ -11,7 +11,7 @@ from blockel.design import columns
 from blockel.design.formula import Formula, nested_columns
 from blockel.design.levels import note_alike_levels
 from blockel.design.sentinels import note_missing_codes
-from blockel.errors import InputError
+from blockel.errors import InputError, UnknownColumn
 from blockel.estimation.families import Family
 from blockel.tables.cells import tidy
 from blockel.tables.frames import as_pandas, without_arrow
@@ -37,7 +37,7 @@ def column_of(data: pd.DataFrame, name: Any) -> pd.Series:
     name = tidy(str(name))
     if name not in data.columns:
         hint = suggest(name, data.columns, "columns")
-        raise InputError(f"There is no column {quote(name)}. {hint}")
+        raise UnknownColumn(f"There is no column {quote(name)}. {hint}")
     column = data[name]
     if column.ndim > 1:
         raise InputError(f"{column.shape[1]} columns are called {quote(name)}. Rename them.")
@@ -122,8 +122,8 @@ def complete_rows(
     """The note leaves out the rows that are `expected` to be incomplete."""
     missing: dict[Any, Any] = {}
     for column in used:
-        missing[column.name] = missing.get(column.name, False) | column.isna().to_numpy()
-        if column.dtype == float and np.isinf(column).any():
+        missing[column.name] = missing.get(column.name, False) | np.asarray(column.array.isna())
+        if column.dtype == float and np.isinf(column.to_numpy()).any():
             where = locate(column.index[np.isinf(column)])
             raise InputError(f"Column {quote(column.name)} is infinite in {where}.")
     complete = ~np.logical_or.reduce(list(missing.values()))
@@ -152,7 +152,7 @@ def assemble(
 ) -> pd.DataFrame:
     """By position, since the user's row labels need not be unique. It may share the user's data."""
     taken = slice(None) if complete.all() else complete
-    arrays = {alias: column.array[taken] for alias, column in values.items()}
+    arrays = {alias: column.values[taken] for alias, column in values.items()}
     arrays |= {alias: arrays[alias].astype(bool) for alias in logical.intersection(arrays)}
     return pd.DataFrame(arrays, index=rows[taken].copy(deep=True), copy=False)
 
@@ -162,6 +162,10 @@ def assemble_fitted(
 ) -> pd.DataFrame:
     """As `assemble`, without the levels that no kept row has."""
     frame = assemble(values, kept, rows, formula.logical)
-    for alias in frame.select_dtypes("category"):
+    for alias in factors_among(values):
         frame[alias] = frame[alias].cat.remove_unused_categories()
     return frame
+
+
+def factors_among(values: dict[str, pd.Series]) -> list[str]:
+    return [alias for alias in values if isinstance(values[alias].dtype, pd.CategoricalDtype)]

@@ -32,8 +32,9 @@ def list_facts(fit: Overview) -> dict[str, str]:
     if fit.weights:
         facts["Weights"] = f"{fit.weights.source}, {_range(fit.weights)}"
     if fit.dropout:
-        leavers = f"{fit.n_dropouts:,} of {fit.n_subjects:,} subjects leave"
-        facts["Dropout"] = f"{fit.dropout.source}; {leavers}, weights {_range(fit.dropout)}"
+        weights, n_dropouts, _ = fit.dropout
+        leavers = f"{n_dropouts:,} of {fit.n_subjects:,} subjects leave"
+        facts["Dropout"] = f"{weights.source}; {leavers}, weights {_range(weights)}"
     facts |= {"Family": family, "Method": fit.method, "Correlation": _correlation(fit)}
     for number, curve in enumerate(fit.curves):
         which, (low, high) = f" {number}" * (len(fit.curves) > 1), curve.index_range

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 
@@ -18,6 +19,16 @@ class Weighting(NamedTuple):
     source: str  # A column, or the terms of the model for staying.
     lowest: float
     highest: float
+
+    @classmethod
+    def of(cls, source: str, weights: np.ndarray) -> "Weighting":
+        return cls(source, float(weights.min()), float(weights.max()))
+
+
+class Staying(NamedTuple):
+    weights: Weighting
+    n_dropouts: int
+    table: pd.DataFrame
 
 
 class Tests(NamedTuple):
@@ -56,9 +67,7 @@ class Overview:
     n_set_aside: int  # Those of the dropped rows that were complete.
     n_trials: int | None
     weights: Weighting | None
-    dropout: Weighting | None
-    n_dropouts: int
-    dropout_table: pd.DataFrame | None
+    dropout: Staying | None
     correlation_parameters: dict[str, float]
     correlation_matrix: pd.DataFrame | None
 

@@ -106,7 +106,8 @@ def _sections(fit: Overview, table: pd.DataFrame) -> dict[str, list[list[str]]]:
     for number, curve in enumerate(fit.curves):
         which = f" {number}" * (len(fit.curves) > 1)
         parts[f"Index{which} (unit length)"] = table[table.index.isin(curve.direction.index)]
-    if (staying := fit.dropout_table) is not None:
+    if fit.dropout:
+        staying = fit.dropout.table
         is_open = staying.std_error == math.inf
         parts["Staying (log odds)"] = staying.assign(lower_open=is_open, upper_open=is_open)
     return {

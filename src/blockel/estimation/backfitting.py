@@ -77,7 +77,7 @@ def _beside_curves(sample: Sample, fit: Estimate, number: int) -> Iterator[Sampl
     curve, groups = fit.curves[number], sample.groups(number)
     index = fit.index(sample, number)
     basis = curve.values((index - index.min()) / np.ptp(index), (index.min(), index.max()))
-    gammas = fit.gamma[fit.blocks[number]].reshape(curve.levels, -1)
+    gammas = fit.gamma[fit.layout.curves[number]].reshape(curve.levels, -1)
     offset = fit.predictor - (basis * gammas[groups]).sum(axis=1)
     own = sample.rows.index[sample.columns[number]]
     yield sample.alone(number, _independent(own, _indicators(sample, number)), offset)

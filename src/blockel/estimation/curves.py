@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from blockel.estimation import splines
-from blockel.estimation.knots import KnottedBasis
 from blockel.kernels.layout import Floats, Integers
+
+if TYPE_CHECKING:
+    from blockel.stable.knots import KnottedBasis
 
 # Keeps the solve defined where a knot span is empty or separated.
 TINY_PENALTY = 1e-6
@@ -28,18 +31,25 @@ class Curve:
         For each level, if any: columns of gamma that the penalty all but leaves alone.
     rivals
         Other directions that the search found promising.
+    has_room
+        Whether the fit has found that a larger basis would add nothing.
     """
 
     size: int
     width: int = 1
     penalties: tuple[float, ...] = (TINY_PENALTY,)
-    basis: KnottedBasis | None = None
+    basis: "KnottedBasis | None" = None
     spared: tuple[Floats, ...] = ()
     rivals: tuple[Floats, ...] = ()
+    has_room: bool = False
 
     @property
     def levels(self) -> int:
         return len(self.penalties)
+
+    @property
+    def dimensions(self) -> tuple[int, int, int]:
+        return self.size, len(self.penalties), self.width
 
     @property
     def differences(self) -> Floats:
@@ -70,7 +80,7 @@ class Curve:
         if self.basis is None:
             return replace(self, size=size), splines.conversion(self.size, size)
         assert index is not None
-        basis = KnottedBasis.place(index, size)
+        basis = self.basis.place(index, size)
         return replace(self, size=size, basis=basis, spared=()), self.basis.values(basis.centres)
 
     def mirrored(self, gamma: Floats) -> Floats:

@@ -2,28 +2,30 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from blockel.errors import FitError, InputError
 from blockel.estimation import mixed, unstructured
+from blockel.estimation.coordinates import Layout, layout_of
 from blockel.estimation.curves import Curve, kernel_terms
 from blockel.estimation.matrices import block_diagonal, combined
 from blockel.estimation.passes import find_root
-from blockel.estimation.sample import Sample, slices
+from blockel.estimation.sample import Sample
 from blockel.estimation.scratch import borrow
 from blockel.estimation.weighted_rho import weighted_rho
-from blockel.kernels import layout
+from blockel.kernels import layout as codes
 from blockel.kernels.correlation import HIGHEST_RHO
 from blockel.kernels.layout import Floats, Model, Rows
 from blockel.kernels.solve import Control
 
 CORRELATIONS = {
-    "independence": layout.INDEPENDENCE,
-    "exchangeable": layout.EXCHANGEABLE,
-    "ar1": layout.AR1,
-    "unstructured": layout.UNSTRUCTURED,
-    "mixed": layout.MIXED,
+    "independence": codes.INDEPENDENCE,
+    "exchangeable": codes.EXCHANGEABLE,
+    "ar1": codes.AR1,
+    "unstructured": codes.UNSTRUCTURED,
+    "mixed": codes.MIXED,
 }
 # These have `Estimate.corr_parameters`, and their rho is only a summary.
 RICH = ("unstructured", "mixed")
@@ -49,6 +51,9 @@ class Estimate:
     corr_parameters: Floats | None = None  # The unstructured matrix, or the mixture.
     declined: str = ""  # The correlation asked for, if the weights forced independence.
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__ if name in vars(self)}
+
     def upgraded(self, sample: Sample) -> "Estimate":
         """An estimate that was pickled when every model had one curve, in today's form."""
         if "curves" in vars(self):
@@ -58,27 +63,16 @@ class Estimate:
         return Estimate(curves=(curve,), **fields)
 
     @cached_property
-    def blocks(self) -> list[slice]:
-        """Each curve's part of gamma."""
-        return slices(curve.size * curve.levels for curve in self.curves)
+    def layout(self) -> Layout:
+        return layout_of(tuple([curve.dimensions for curve in self.curves]), len(self.state))
 
-    @cached_property
+    @property
     def basis_size(self) -> int:
         """The length of gamma."""
-        return sum(curve.size * curve.levels for curve in self.curves)
-
-    def level_blocks(self, number: int) -> list[slice]:
-        """The parts of gamma of one curve's levels."""
-        block, size = self.blocks[number], self.curves[number].size
-        return [slice(first, first + size) for first in range(block.start, block.stop, size)]
-
-    def direction_at(self, number: int) -> slice:
-        """Where one curve's direction stands in the state."""
-        first = len(self.state) - 2 - sum(curve.width for curve in self.curves[number:])
-        return slice(first, first + self.curves[number].width)
+        return self.layout.gamma.stop
 
     def direction(self, number: int) -> Floats:
-        return self.state[self.direction_at(number)]
+        return self.state[self.layout.directions[number]]
 
     def index(self, sample: Sample, number: int) -> Floats:
         """One curve's index in each row, on the solver's scale."""
@@ -86,27 +80,27 @@ class Estimate:
 
     @property
     def gamma(self) -> Floats:
-        return self.state[: self.basis_size]
+        return self.state[self.layout.gamma]
 
     @property
     def theta(self) -> Floats:
         """Standardised beta, then standardised alpha."""
-        return self.state[self.basis_size : layout.RHO]
+        return self.state[self.layout.theta]
 
     @property
     def rho(self) -> float:
-        return float(self.state[layout.RHO])
+        return float(self.state[codes.RHO])
 
     @property
     def overdispersion(self) -> float:
-        return float(self.state[layout.OVERDISPERSION])
+        return float(self.state[codes.OVERDISPERSION])
 
     @property
     def roughness(self) -> float:
         """The penalty's value, on the scale of the deviance."""
         return float(self.gamma @ self.penalty_matrix @ self.gamma)
 
-    @property
+    @cached_property
     def penalty_matrix(self) -> Floats:
         return block_diagonal(
             [curve.penalty_matrix(level) for curve in self.curves for level in range(curve.levels)]
@@ -118,7 +112,7 @@ class Estimate:
 
     def with_curve(self, number: int, curve: Curve, gamma: Floats | None = None) -> "Estimate":
         """A start with one curve replaced, and its coefficients if they are given."""
-        block, state = self.blocks[number], self.state
+        block, state = self.layout.curves[number], self.state
         if gamma is not None:
             state = np.concatenate((state[: block.start], gamma.ravel(), state[block.stop :]))
         curves = (*self.curves[:number], curve, *self.curves[number + 1 :])
@@ -129,16 +123,16 @@ class Estimate:
         old = self.curves[number]
         index = sample.by_trials(self.index(sample, number)) if old.basis else None
         curve, conversion = old.resized(size, index)
-        gammas = [combined(self.gamma[block], conversion.T) for block in self.level_blocks(number)]
+        gammas = [combined(self.gamma[block], conversion.T) for block in self.layout.levels[number]]
         return self.with_curve(number, curve, np.array(gammas))
 
     def oriented(self) -> "Estimate":
         """The same fit with each direction starting positive, its curve mirrored if need be."""
         state = self.state.copy()
-        for number, (curve, block) in enumerate(zip(self.curves, self.blocks, strict=True)):
+        for number, (curve, block) in enumerate(zip(self.curves, self.layout.curves, strict=True)):
             if self.direction(number)[0] < 0:
                 state[block] = curve.mirrored(self.state[block])
-                state[self.direction_at(number)] *= -1
+                state[self.layout.directions[number]] *= -1
         return replace(self, state=state)
 
     def model(self, sample: Sample) -> Model:
@@ -146,7 +140,7 @@ class Estimate:
         if len(self.curves) > 1:
             # The data say nothing of a tie, so any weight on it holds it exactly, with no bias.
             held = self.per_function(sample.ties.centred)
-            penalty += held @ held.T * (sample.size / self.basis_size)
+            penalty = penalty + held @ held.T * (sample.size / self.basis_size)
         pieces, terms, knots = kernel_terms(self.curves)
         model = Model(
             sample.family.code,
@@ -166,7 +160,7 @@ class Estimate:
                 model = model._replace(matrix=self.corr_parameters, visit_times=sample.visit_times)
         elif self.corr == "exchangeable" and sample.dropout:  # The same matrix, by innovations.
             mixture = np.array([self.rho, 0.0, 1 - self.rho, 1.0])
-            model = model._replace(correlation=layout.MIXED, mixture=mixture)
+            model = model._replace(correlation=codes.MIXED, mixture=mixture)
         return model
 
     def deviance(self, sample: Sample, overdispersion: float = 0.0) -> float:
@@ -253,7 +247,7 @@ def _with_correlation(sample: Sample, fit: Estimate) -> tuple[Estimate, float]:
     else:
         rho = weighted_rho(sample, fit.corr, fit.model(sample), residual, weights)
         change = len(residual) * (rho - fit.rho) ** 2
-    state[layout.RHO] = rho
+    state[codes.RHO] = rho
     return replace(fit, state=state, corr_parameters=new), change
 
 
@@ -270,7 +264,7 @@ def _solved(
     if update_rho or start.overdispersed:
         model = model._replace(pair_moments=update_rho, excess_moments=start.overdispersed)
     work = borrow(rows, model)
-    free = start.basis_size + len(rows.linear) + (0 if hold_alpha else len(work.tangent))
+    free = start.layout.linear.stop if hold_alpha else start.layout.size
     controls = attempts(free, update_rho, start.overdispersed, tolerance)
     converged, passes = find_root(rows, model, state, work, controls if patient else controls[:1])
     passes += start.passes

@@ -64,8 +64,8 @@ class _Likelihood:
         return self._out[4].copy(), np.log(self._out[3])
 
     def misfit(self, point: Floats) -> float:
-        whitened, log_scale = self._filtered(point)
-        return float(self._weights @ (whitened**2 - 2 * log_scale))
+        innovations, log_scale = self._filtered(point)
+        return float(self._weights @ (innovations**2 - 2 * log_scale))
 
     def rescaled(self, point: Floats) -> Floats:
         """With the best total variance for its shares."""
@@ -85,15 +85,15 @@ class _Likelihood:
         return point, misfit
 
     def _derivatives(self, point: Floats) -> tuple[Floats, Floats]:
-        whitened, log_scale = self._filtered(point)
+        innovations, log_scale = self._filtered(point)
         spacing = 1e-5 * np.append(np.full(3, math.exp(-2 * log_scale.max())), 1.0)
-        means, scales = np.empty((2, 4, len(whitened)))
+        means, scales = np.empty((2, 4, len(innovations)))
         for k, shift in enumerate(np.diag(spacing)):
             moved, moved_scale = self._filtered(point + shift)
             scales[k] = (moved_scale - log_scale) / spacing[k]
-            means[k] = (moved - whitened) / spacing[k] - whitened * scales[k]
+            means[k] = (moved - innovations) / spacing[k] - innovations * scales[k]
         weights = self._weights
-        score = scales @ (weights * (1 - whitened**2)) - means @ (weights * whitened)
+        score = scales @ (weights * (1 - innovations**2)) - means @ (weights * innovations)
         return score, (means * weights) @ means.T + 2 * (scales * weights) @ scales.T
 
     def _bounded(self, point: Floats, score: Floats, information: Floats) -> Floats:

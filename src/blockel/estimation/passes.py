@@ -57,7 +57,7 @@ def run_pass(
 ) -> list[Any]:
     """Fill `work` as `sweep` does, and return what `use` makes of each portion.
 
-    A portion has the `scores` and the whitened `design` of that many leading coefficients.
+    A portion has the `scores` and the decorrelated `design` of that many leading coefficients.
     """
 
     def run(subjects: slice, part: Rows, own_model: Model, own: Work) -> Any:

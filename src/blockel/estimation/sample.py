@@ -1,20 +1,23 @@
 """A panel in the standardised form that the kernels take."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from blockel.errors import FitError, InputError
-from blockel.estimation.dropout import DropoutFit, fit_dropout
+from blockel.estimation.coordinates import slices
 from blockel.estimation.families import Family, average
 from blockel.estimation.ties import Ties, find_ties
 from blockel.kernels.dense import standardise_rows
 from blockel.kernels.layout import Floats, Integers, Rows
 from blockel.panel import Panel
+
+if TYPE_CHECKING:
+    from blockel.features.dropout.model import DropoutFit
 
 # `Sample.by_trials` gives no more values than this, or than there are rows.
 MOST_REPEATS = 100_000
@@ -41,7 +44,7 @@ class Sample:
     time_unit: float
     whitening: Floats | None = None
     case_weights: Floats | None = None
-    dropout: DropoutFit | None = None
+    dropout: "DropoutFit | None" = None
 
     @classmethod
     def from_panel(cls, panel: Panel, family: Family) -> "Sample":
@@ -53,7 +56,7 @@ class Sample:
         )
         index, index_centre, index_scale = _standardise("index", panel.index, panel.trials)
         codes, gaps, counts, unit = _gaps(panel)
-        dropout = None if panel.dropout is None else fit_dropout(panel.dropout, panel.starts)
+        dropout = None if panel.dropout is None else panel.dropout.fit(panel.starts)
         case_weights, root_weight, innovation_weight = _weights(panel, dropout)
         rows = Rows(
             panel.response,
@@ -259,11 +262,6 @@ class Sample:
         return [_largest_basis(self.panel.index[:, own].T) for own in self.columns]
 
 
-def slices(lengths: Iterable[int]) -> list[slice]:
-    """Consecutive slices of these lengths."""
-    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
-
-
 def _largest_basis(columns: Floats) -> int:
     """One value goes to each free coordinate of alpha."""
     width, distinct = len(columns), _count_distinct(columns[0])
@@ -280,8 +278,8 @@ def _count_distinct(values: Floats) -> int:
     return 1 + int(np.count_nonzero(np.diff(ordered) > 1e-12 * (ordered[-1] - ordered[0])))
 
 
-def _weights(panel: Panel, dropout: DropoutFit | None) -> tuple[Floats | None, Floats, Floats]:
-    """The case weights, and the roots of what multiplies a row before whitening and after."""
+def _weights(panel: Panel, dropout: "DropoutFit | None") -> tuple[Floats | None, Floats, Floats]:
+    """The case weights, and the roots of what multiplies a row before decorrelation and after."""
     before = np.ones(panel.n_rows) if panel.trials is None else panel.trials
     if dropout is None and (panel.weights is None or not np.ptp(panel.weights)):
         return None, before if panel.trials is None else np.sqrt(before), np.empty(0)

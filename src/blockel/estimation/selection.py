@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from blockel import limits
+from blockel import bounds
 from blockel.errors import InputError
 from blockel.estimation.backfitting import search_curves
 from blockel.estimation.estimate import ROUGH, Estimate, refine
@@ -14,8 +14,8 @@ from blockel.estimation.sample import Sample
 from blockel.estimation.starts import search
 
 BASIS_SIZES = (6, 8, 10, 12)
-# For arrays. `blockel.fit` stops at `limits.BASIS_SIZE`.
-LARGEST_BASIS = 2 * limits.BASIS_SIZE
+# For arrays. `blockel.fit` stops at `bounds.BASIS_SIZE`.
+LARGEST_BASIS = 2 * bounds.BASIS_SIZE
 CRITERIA = ("bic", "aic", "cv")
 FOLDS = 5
 

@@ -71,7 +71,7 @@ def working_glm(sample: Sample, overdispersed: bool) -> Estimate:
 
 
 def _other_fits(sample: Sample, glm: Estimate, first: Estimate) -> list[Estimate]:
-    rows, alpha = sample.rows, slice(glm.basis_size + sample.p, layout.RHO)
+    rows, alpha = sample.rows, glm.layout.alpha
     covariance = sample.index_covariance
     candidates = [glm.state[None, alpha], lattice(sample.q)]
     if sample.q > DIAGONAL_SPAN:  # The lattice has gaps.
@@ -96,7 +96,7 @@ def _other_fits(sample: Sample, glm: Estimate, first: Estimate) -> list[Estimate
 def flattened(sample: Sample, glm: Estimate) -> Floats:
     """The state from which every direction starts: the GLM's beta and a flat curve."""
     flat = glm.state.copy()
-    flat[: glm.basis_size] = sample.average(glm.predictor - sample.rows.offset)
+    flat[glm.layout.gamma] = sample.average(glm.predictor - sample.rows.offset)
     return flat
 
 

@@ -5,10 +5,10 @@ A pair of visits counts by the weight of the later one, which is 1 over the chan
 
 import numpy as np
 
-from blockel.estimation.dropout import earlier_sums
 from blockel.estimation.sample import Sample
 from blockel.kernels.correlation import HIGHEST_RHO, solve_ar1
 from blockel.kernels.layout import Floats, Model
+from blockel.panel import earlier_sums
 
 
 def weighted_rho(

@@ -35,16 +35,16 @@ def resample(
     rounded = Rounding(at)  # A refit that wanders is as sensitive as a rugged profile.
     rows, model, estimate, n = rounded.rows, rounded.model, at.estimate, at.n_blocks
     controls = attempts(at.size, False, False, TOLERANCE)
-    basis_size = estimate.basis_size
+    gamma = at.layout.gamma
     to_state = np.zeros((at.size, len(estimate.state)))
-    to_state[:basis_size, :basis_size] = np.eye(basis_size)
-    to_state[:, basis_size : layout.RHO] = at.to_theta
+    to_state[gamma, gamma] = np.eye(gamma.stop)
+    to_state[:, at.layout.theta] = at.to_theta
 
     def run(size: int, stream: np.random.Generator) -> Floats:
         counts = _draw(size, n, stream).take(rank, axis=1)
         states = estimate.state + _shortened(counts @ at.influence, at) @ to_state
         _normalise(states, at)
-        linear, rest = np.split(states, [basis_size + at.sample.p], axis=1)
+        linear, rest = np.split(states, [at.layout.linear.stop], axis=1)
         states = np.hstack((rounded.together(linear), rounded(rest)))
         spare, passes = copy.deepcopy(rows._replace(scale_index=NOTHING)), np.empty(size, np.int64)
         work = layout.allocate(rows, model)
@@ -82,15 +82,17 @@ def first_steps(
 def aligned(states: Floats, at: Linearisation) -> Floats:
     """A refit that turned past a right angle describes the mirror image of a curve: undo that."""
     estimate, states = at.estimate, states.copy()
-    for number, (curve, block) in enumerate(zip(estimate.curves, estimate.blocks, strict=True)):
-        turned = states[:, estimate.direction_at(number)] @ estimate.direction(number) < 0
+    for number, (curve, block) in enumerate(
+        zip(estimate.curves, estimate.layout.curves, strict=True)
+    ):
+        turned = states[:, estimate.layout.directions[number]] @ estimate.direction(number) < 0
         states[turned, block] = curve.mirrored(states[turned, block])
     return states
 
 
 def _normalise(states: Floats, at: Linearisation) -> None:
-    for number in range(len(at.estimate.curves)):
-        alpha = states[:, at.estimate.direction_at(number)]
+    for own in at.layout.directions:
+        alpha = states[:, own]
         alpha /= np.linalg.norm(alpha, axis=1, keepdims=True)
 
 
@@ -102,5 +104,5 @@ def _draw(size: int, n: int, generator: np.random.Generator) -> Integers:
 
 def _shortened(steps: Floats, at: Linearisation) -> Floats:
     """Steps that would turn alpha far make poor starts."""
-    turn = np.linalg.norm(steps[:, at.estimate.basis_size + at.sample.p :], axis=1, keepdims=True)
+    turn = np.linalg.norm(steps[:, at.layout.tangent], axis=1, keepdims=True)
     return steps / np.maximum(turn / 0.3, 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from blockel.estimation.estimate import RICH
 from blockel.inference.sandwich import Linearisation
-from blockel.inference.weighting import weight_concerns
+from blockel.inference.weight_concerns import weight_concerns
 from blockel.kernels.correlation import HIGHEST_RHO
 from blockel.wording import counted, listing
 
@@ -26,8 +26,7 @@ def qic(at: Linearisation) -> float:
     """
     independent = Linearisation(at.sample, replace(at.estimate, corr="independence"))
     information = independent.information.copy()
-    size = at.estimate.basis_size
-    information[:size, :size] -= at.model.penalty
+    information[at.layout.gamma, at.layout.gamma] -= at.model.penalty
     trace = (information * (at.influence.T @ at.influence)).sum()
     return float(at.estimate.deviance(at.sample, at.estimate.overdispersion) + 2 * trace)
 
@@ -66,7 +65,7 @@ def concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str
                 "so intervals may cover less often than they should."
             ),
         )
-    axes = (np.eye(at.size)[:, at.turns(k)] for k in range(len(estimate.curves)))
+    axes = (np.eye(at.size)[:, own] for own in at.layout.turns)
     turns = [np.linalg.norm(at.influence_on(each)) for each in axes]
     turn, weakest = max(turns), int(np.argmax(turns))
     if turn > WEAK_DIRECTION:

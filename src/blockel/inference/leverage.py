@@ -19,13 +19,13 @@ class Leverage(NamedTuple):
         Each block's influence without its leverage, on the last coordinates or on all.
     products
         The sum over blocks of the plain influence times that one, on all coordinates.
-    carriers
+    effective_blocks
         For each coefficient, how many blocks carry its variance, by the design alone.
     """
 
     steps: Floats
     products: Floats
-    carriers: Floats
+    effective_blocks: Floats
 
 
 def without_leverage(scores: Floats, design: Floats, starts: Integers, root: Floats) -> Floats:
@@ -35,7 +35,7 @@ def without_leverage(scores: Floats, design: Floats, starts: Integers, root: Flo
     return steps @ root
 
 
-def count_carriers(shares: Floats) -> Floats:
+def count_effective_blocks(shares: Floats) -> Floats:
     """For each row, how many equal shares would need as many to make up the bulk of the total."""
     running = np.zeros((len(shares), shares.shape[1] + 1))
     np.cumsum(np.sort(shares)[:, ::-1], axis=1, out=running[:, 1:])

@@ -10,6 +10,7 @@ from blockel.estimation.sample import Sample
 from blockel.estimation.selection import BasisChoice, spline_estimates
 from blockel.inference.bands import Curves, Limits, percentile_limits
 from blockel.inference.delta import Uncertainty, sandwich_uncertainty
+from blockel.inference.outcomes import Interval, Test
 from blockel.inference.reference import Reference
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
@@ -55,6 +56,8 @@ class Method:
         Of the whole estimate, curves included, for effects and predictions.
     concerns
         Further warnings, each with its kind, given the names of the coefficients.
+    contrasts
+        A quicker way to the interval and test of each of many combinations of beta, at a level.
     """
 
     statistic: Literal["likelihood", "score", "wald"]
@@ -68,6 +71,9 @@ class Method:
     concerns: Callable[[Linearisation, Sequence[str]], Iterable[tuple[str, str]]] | None = None
     uneven_corr: str = "ar1"
     uncertainty: Callable[[Linearisation], Uncertainty] = sandwich_uncertainty
+    contrasts: Callable[[Linearisation, Floats, float], Iterable[tuple[Interval, Test]]] | None = (
+        None
+    )
 
     def __post_init__(self) -> None:
         if self.whitens and self.statistic == "likelihood":

@@ -17,7 +17,7 @@ MOST_STEPS = 100
 LONGEST_STEP = 2.0
 
 
-class Whitened(NamedTuple):
+class Decorrelated(NamedTuple):
     """Columns, one in each row, and the residuals, at some linear predictor.
 
     The sum of their products over a subject's rows is that subject's score.
@@ -31,18 +31,18 @@ class Whitened(NamedTuple):
 class PlainFit(NamedTuple):
     coefficients: Floats
     predictor: Floats
-    whitened: Whitened
+    decorrelated: Decorrelated
     information: Floats
     converged: bool
 
 
-def whitened(at: Linearisation, predictor: Floats, columns: Floats) -> Whitened:
+def decorrelated(at: Linearisation, predictor: Floats, columns: Floats) -> Decorrelated:
     scores, design = _pass(at, predictor, columns, 3 + len(columns))
-    return Whitened(design[2:-1], design[-1], scores[2:])
+    return Decorrelated(design[2:-1], design[-1], scores[2:])
 
 
 def plain_scores(at: Linearisation, predictor: Floats, columns: Floats) -> Floats:
-    """Those of `whitened`, in less time and memory."""
+    """Those of `decorrelated`, in less time and memory."""
     return _pass(at, predictor, columns, 0)[0][2:]
 
 
@@ -70,7 +70,7 @@ def fit_plain(
     coefficients, damping, previous = start, 1.0, np.inf
     for _ in range(MOST_STEPS):
         predictor = offset + coefficients @ columns
-        now = whitened(at, predictor, columns)
+        now = decorrelated(at, predictor, columns)
         information = now.design @ now.design.T + penalty
         score = now.design @ now.residual - penalty @ coefficients
         step = pseudo_inverse(information) @ score

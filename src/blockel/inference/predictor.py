@@ -46,15 +46,13 @@ class Predictor:
         """
         at, count = self._at, len(points.offset)
         sample, estimate = at.sample, at.estimate
-        first, gradients = estimate.basis_size + sample.p, np.zeros((count, at.size))
-        gradients[:, estimate.basis_size : first] = (
-            points.linear - sample.linear_centre
-        ) / sample.linear_scale
+        first, gradients = at.layout.linear.stop, np.zeros((count, at.size))
+        gradients[:, at.layout.beta] = (points.linear - sample.linear_centre) / sample.linear_scale
         columns = (points.index - sample.index_centre) / sample.index_scale
         columns = columns if sample.whitening is None else columns @ sample.whitening.T
         for number, (curve, own) in enumerate(zip(estimate.curves, sample.columns, strict=True)):
             groups, direction = points.curves[number].groups(count), estimate.direction(number)
-            for level, block in enumerate(estimate.level_blocks(number)):
+            for level, block in enumerate(estimate.layout.levels[number]):
                 rows = slice(None) if curve.levels == 1 else groups == level
                 z = columns[rows, own]
                 if held:
@@ -65,7 +63,7 @@ class Predictor:
                 shares = (z @ direction - ends[0]) / (ends[1] - ends[0])
                 gradients[rows, block] = curve.values(shares, ends)
                 if curve.width > 1:
-                    turns, slope = at.turns(number), _slope(curve, shares, ends)
+                    turns, slope = at.layout.turns[number], _slope(curve, shares, ends)
                     tangent = at.tangent[turns.start - first : turns.stop - first, own]
                     gradients[rows, turns] = (
                         (slope @ estimate.gamma[block])[:, None] * z @ tangent.T

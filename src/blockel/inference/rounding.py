@@ -40,7 +40,7 @@ class Rounding:
     """
 
     def __init__(self, at: Linearisation) -> None:
-        rows, first = at.rows, at.estimate.basis_size + at.sample.p
+        rows, first = at.rows, at.layout.linear.stop
         sizes = np.append(at.estimate.state[:first], np.ones(at.size - first))
         signal = sizes**2 @ np.diag(at.information) / len(rows.response)
         if at.model.link == IDENTITY:

@@ -1,7 +1,7 @@
 """The linear approximation to the estimator, and the sandwich covariance that follows from it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any
 
@@ -13,9 +13,8 @@ from blockel.estimation.matrices import block_diagonal, inverse_root, symmetric
 from blockel.estimation.passes import Portion, is_large, run_pass, side_by_side
 from blockel.estimation.sample import Sample
 from blockel.estimation.scratch import borrow
-from blockel.inference.leverage import Leverage, count_carriers, without_leverage
-from blockel.kernels import layout
-from blockel.kernels.layout import Floats, Rows
+from blockel.inference.leverage import Leverage, count_effective_blocks, without_leverage
+from blockel.kernels.layout import PEARSON, Floats, Rows, Work
 
 # The only subject to leave at some visit has a leverage near 1 in the dropout model.
 MOST_LEVERAGE = 0.5
@@ -29,17 +28,17 @@ class Linearisation:
     """
 
     def __init__(self, sample: Sample, estimate: Estimate, rows: Rows | None = None) -> None:
-        self.sample, self.estimate = sample, estimate
+        self.sample, self.estimate, self.layout = sample, estimate, estimate.layout
         self.rows = sample.rows if rows is None else rows
         self.model = estimate.model(sample)
         self.n_blocks = len(self.rows.starts) - 1
-        self.size = size = estimate.basis_size + sample.dimension
+        self.size = size = self.layout.size
         self.explained = sample.dropout.score_basis(self.rows.starts) if sample.dropout else None
         # The scores of large data outweigh it, so they are worked out again where they are needed.
         self._keeps_scores = self.explained is not None or not is_large(self.rows)
         work, parts = self._pass(attrgetter("scores"), size if self._keeps_scores else 0, full=True)
 
-        pearson = work.moments[layout.PEARSON]
+        pearson = work.moments[PEARSON]
         if not 0 < pearson < np.inf or not np.isfinite(work.gram).all():
             raise FitError(
                 "the fit leaves no residual variation to draw inference from, or diverged"
@@ -53,7 +52,7 @@ class Linearisation:
             self._scores = scores.T
         else:
             self._mean_score = work.gram[size, :size].copy()
-            self._mean_score[: estimate.basis_size] += self.model.penalty @ estimate.gamma
+            self._mean_score[self.layout.gamma] += self.model.penalty @ estimate.gamma
             self._mean_score /= self.n_blocks
         if self.explained is not None:
             self.explained_scores = self.explained.T @ (self.explained @ self._scores)
@@ -61,7 +60,7 @@ class Linearisation:
 
     def _pass(
         self, use: Callable[[Portion], Any], scores: int, design: int = 0, full: bool = False
-    ) -> tuple[layout.Work, list[Any]]:
+    ) -> tuple[Work, list[Any]]:
         """`run_pass` at the estimate, in borrowed space."""
         work, state = borrow(self.rows, self.model), self.estimate.state
         self.anchor(state, work)
@@ -90,17 +89,12 @@ class Linearisation:
         self._pass(fill, self.size)
         return found
 
-    def anchor(self, state: Floats, work: layout.Work) -> None:
+    def anchor(self, state: Floats, work: Work) -> None:
         """Choose the tangent bases for passes at `state`, as `kernels.index.choose_pivot` does."""
         for number, pivot in enumerate(work.pivot):
-            alpha = state[self.estimate.direction_at(number)]
+            alpha = state[self.layout.directions[number]]
             largest = np.abs(alpha).argmax()
             pivot[:] = largest, np.sign(alpha[largest])
-
-    def turns(self, number: int) -> slice:
-        """The coordinates of one curve's tangent."""
-        first, own = self.estimate.basis_size + self.sample.p - number, self.sample.columns[number]
-        return slice(first + own.start, first + own.stop - 1)
 
     def adjusted(self, scores: Floats) -> Floats:
         """Rows of block scores, less their projection on the scores of the dropout model.
@@ -123,8 +117,8 @@ class Linearisation:
     @cached_property
     def kept(self) -> Floats:
         """The degrees of freedom that the penalty leaves to each coefficient of gamma."""
-        size = self.estimate.basis_size
-        return 1 - (self.inverse[:size, :size] * self.model.penalty).sum(axis=1)
+        gamma = self.layout.gamma
+        return 1 - (self.inverse[gamma, gamma] * self.model.penalty).sum(axis=1)
 
     @cached_property
     def influence(self) -> Floats:
@@ -138,7 +132,7 @@ class Linearisation:
 
     def influence_on(self, matrix: Floats) -> Floats:
         """`influence` times a matrix whose rows for gamma are zero, in little memory."""
-        return self._theta_influence @ matrix[self.estimate.basis_size :]
+        return self._theta_influence @ matrix[self.layout.theta.start :]
 
     def deletion_influence_on(self, matrix: Floats) -> Floats:
         """Likewise for `deletion_influence`."""
@@ -147,11 +141,16 @@ class Linearisation:
 
     @cached_property
     def _theta_influence(self) -> Floats:
-        return self._scores_times(self.inverse[:, self.estimate.basis_size :])
+        return self._scores_times(self.inverse[:, self.layout.theta.start :])
 
     @cached_property
     def leverage(self) -> Leverage:
-        return self._leverage_from(0 if self._keeps_scores else self.estimate.basis_size)
+        return self._leverage_from(0 if self._keeps_scores else self.layout.theta.start)
+
+    def shares(self, tested: Floats) -> Floats:
+        """For each column, the blocks' shares of its variance, by the design alone."""
+        directions = tested.T @ self.inverse
+        return side_by_side(self._pass(partial(_shares, directions), 0, self.size)[1])
 
     def _leverage_from(self, first: int) -> Leverage:
         """With the steps of the coordinates from `first` on."""
@@ -166,11 +165,11 @@ class Linearisation:
                 squares = (self.explained[:, blocks] ** 2).sum(axis=0)
                 own /= 1 - np.minimum(squares, MOST_LEVERAGE)[:, None]
             steps[blocks] = own[:, first:]
-            shares[:, blocks] = np.add.reduceat((directions @ design) ** 2, starts[:-1], axis=1)
+            shares[:, blocks] = _shares(directions, portion)
             return scores.T @ own
 
         _, products = self._pass(fill, 0 if self._keeps_scores else self.size, self.size)
-        return Leverage(steps, self.inverse @ sum(products), count_carriers(shares))
+        return Leverage(steps, self.inverse @ sum(products), count_effective_blocks(shares))
 
     @cached_property
     def index_ranges(self) -> list[tuple[float, float]]:
@@ -189,7 +188,7 @@ class Linearisation:
                 estimate.curves[number].values(shares, (low, high)),
                 sample.groups(number),
             )
-            for level, block in enumerate(estimate.level_blocks(number)):
+            for level, block in enumerate(estimate.layout.levels[number]):
                 totals[block] = sample.weighted(groups == level) @ basis
         moves, centred = map(estimate.per_function, sample.ties)
         means = centred * totals[:, None]
@@ -206,10 +205,10 @@ class Linearisation:
     @cached_property
     def to_theta(self) -> Floats:
         """The matrix that takes a row of solver coordinates to standardised beta and alpha."""
-        size, p = self.estimate.basis_size, self.sample.p
+        p = self.sample.p
         matrix = np.zeros((self.size, p + self.sample.q))
-        matrix[size : size + p, :p] = np.eye(p)
-        matrix[size + p :, p:] = self.tangent
+        matrix[self.layout.beta, :p] = np.eye(p)
+        matrix[self.layout.tangent, p:] = self.tangent
         return matrix
 
     @cached_property
@@ -244,3 +243,7 @@ class Linearisation:
         )
         matrix[:, p:] = matrix[:, p:] @ self.to_weights @ sphere
         return matrix
+
+
+def _shares(directions: Floats, portion: Portion) -> Floats:
+    return np.add.reduceat((directions @ portion.design) ** 2, portion.starts[:-1], axis=1)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from blockel import options
+from blockel import bounds
 from blockel.inference.endpoints import endpoint
 from blockel.inference.outcomes import Interval
 from blockel.inference.profile import profile
@@ -82,7 +82,7 @@ class ProfileTester(Tester):
         while 0 < distance < abs(estimate):
             nearer = np.array([estimate - math.copysign(distance, estimate)])
             value, converged = self.statistic([position], nearer, True)
-            if converged and reference.p_value(value) < options.NEGLIGIBLE_P:
+            if converged and reference.p_value(value) < bounds.NEGLIGIBLE_P:
                 return value, True
             distance *= 2
         return super().against_zero(position, error, reference)

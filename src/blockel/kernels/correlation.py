@@ -29,7 +29,7 @@ def ar1_multipliers(codes: Integers, lags: Floats, own: Floats, previous: Floats
 
 
 @kernel
-def whiten_ar1(source: Floats, target: Floats, own: Floats, previous: Floats) -> None:
+def decorrelate_ar1(source: Floats, target: Floats, own: Floats, previous: Floats) -> None:
     """Replace each value by its innovation."""
     target[0] = source[0]
     for j in range(len(source) - 1):

@@ -37,8 +37,8 @@ _NONE = np.empty((0, 0))
 class Rows(NamedTuple):
     """Standardised data, sorted by subject. Matrices have one row for each variable.
 
-    `root_weight` multiplies a row before it is whitened, and `innovation_weight`, unless it is
-    empty, after. The second needs a whitening that looks only back, which EXCHANGEABLE is not.
+    `root_weight` multiplies a row before it is decorrelated, and `innovation_weight`, unless it is
+    empty, after. The second needs a decorrelation that looks only back, which EXCHANGEABLE is not.
     `starts` may name only some of the subjects. Without `scale_index` and `gaps`, a pass takes
     `Work.ranges` and `Work.lags` as they are.
     """
@@ -96,7 +96,7 @@ class Work(NamedTuple):
     pivot: Integers
     factor: Floats  # of the information; below it, room for `Model.normals`
     design: Floats
-    whitened: Floats
+    decorrelated: Floats
     columns: Floats
     span: Integers
     curve: Floats
@@ -177,7 +177,7 @@ def allocate_shape(shape: Shape) -> Work:
         pivot=np.array([[0, 1]] * curves),
         factor=np.zeros((2 * size - basis_size, size)),
         design=chunk[:height],
-        whitened=chunk[height : 2 * height],
+        decorrelated=chunk[height : 2 * height],
         columns=chunk[2 * height + 1 : 2 * height + 6],
         span=spans[curves:],
         curve=np.zeros((2 * basis_size, 4)),

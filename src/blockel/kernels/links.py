@@ -5,7 +5,7 @@ import math
 from blockel.kernels.algebra import dot
 from blockel.kernels.elementary import exponential
 from blockel.kernels.jit import kernel
-from blockel.kernels.layout import CLOGLOG, IDENTITY, LOG, LOG_GAMMA, LOGIT, Floats
+from blockel.kernels.layout import CLOGLOG, IDENTITY, LOG, LOG_GAMMA, LOGIT, PROBIT, Floats
 
 
 @kernel
@@ -34,12 +34,14 @@ def standardise(
         for j in range(size):
             weight[j] = 1.0
             residual[j] = response[j] * exponential(-predictor[j]) - 1.0
-    else:
+    elif link == PROBIT or link == CLOGLOG:  # noqa: SIM109 - a tuple would need the runtime
         for j in range(size):
             success, failure, slope = _binary_tails(link, predictor[j])
             precision = 1.0 / math.sqrt(success * failure)
             weight[j] = slope * precision
             residual[j] = (response[j] * failure - (1.0 - response[j]) * success) * precision
+    else:
+        raise ValueError("no kernel has this link")
 
 
 @kernel

@@ -41,7 +41,7 @@ def kalman_gains(mixture: Floats, codes: Integers, lags: Floats, gains: Floats) 
 
 
 @kernel
-def whiten_mixed(source: Floats, target: Floats, codes: Integers, gains: Floats) -> None:
+def decorrelate_mixed(source: Floats, target: Floats, codes: Integers, gains: Floats) -> None:
     level = drift = 0.0
     for j in range(len(codes)):
         if codes[j] == 0:
@@ -57,14 +57,14 @@ def whiten_mixed(source: Floats, target: Floats, codes: Integers, gains: Floats)
 def mixed_innovations(
     mixture: Floats, codes: Integers, gaps: Floats, residual: Floats, lags: Floats, out: Floats
 ) -> None:
-    """Four rows of `out` receive the `kalman_gains`, and a fifth the whitened residuals."""
+    """Four rows of `out` receive the `kalman_gains`, and a fifth the decorrelated residuals."""
     decay_table(mixture[3], gaps, lags)
     kalman_gains(mixture, codes, lags, out)
-    whiten_mixed(residual, out[4], codes, out)
+    decorrelate_mixed(residual, out[4], codes, out)
 
 
 @kernel
-def whiten_unstructured(
+def decorrelate_unstructured(
     model: Model, time: Floats, starts: Integers, source: Floats, target: Floats, factor: Floats
 ) -> None:
     """Solve with the Cholesky factor of the correlation of each subject's own visits."""

@@ -17,7 +17,7 @@ from blockel.kernels.algebra import (
 )
 from blockel.kernels.anderson import accelerate, remember
 from blockel.kernels.correlation import HIGHEST_RHO, confined_rho, moment_rho
-from blockel.kernels.curves import choose_pivots, normalise_each
+from blockel.kernels.curve_rows import choose_pivots, normalise_each
 from blockel.kernels.jit import entry_point, kernel, part
 from blockel.kernels.layout import (
     CLOGLOG,

@@ -1,8 +1,8 @@
 """The information and the scores, at a cost that does not grow with the basis.
 
-In each row, only four of a curve's basis functions are not zero. Whitening would spread them, so
-the whole inverse correlation goes on the other side of each product instead. That needs an inverse
-that is tridiagonal, or diagonal less one term for each subject.
+In each row, only four of a curve's basis functions are not zero. Decorrelating would spread them,
+so the whole inverse correlation goes on the other side of each product instead. That needs an
+inverse that is tridiagonal, or diagonal less one term for each subject.
 
 `Work.sums` collects the products. For the four functions from the k-th on, `sums[k]` has four
 numbers for each of: the basis functions in the same row, those in the row before, and the rest of
@@ -41,7 +41,7 @@ def is_sparse(rows: Rows, model: Model) -> bool:
 def apply_inverse(
     rows: Rows, model: Model, rho: float, work: Work, starts: Integers, first: int, size: int
 ) -> None:
-    """As `whiten`, but with the whole inverse correlation, and for the rows from `first` on.
+    """As `decorrelate`, but with the whole inverse correlation, and for the rows from `first` on.
 
     Leaves the inverse's diagonal in `work.columns[0]`. `work.columns[1]` gets the band beside it,
     or else what is taken from each subject's block.
@@ -51,13 +51,15 @@ def apply_inverse(
     if model.correlation == AR1:
         ar1_bands(codes, work.lags, diagonal, other)
         for k in range(first, size + 1):
-            times_tridiagonal(work.design[k][:count], work.whitened[k], diagonal, other)
+            times_tridiagonal(work.design[k][:count], work.decorrelated[k], diagonal, other)
         return
     own = exchangeable_inverse(starts, rho, other) if model.correlation == EXCHANGEABLE else 1.0
     for j in range(count):
         diagonal[j] = own
     if model.correlation == EXCHANGEABLE:
-        subtract_totals(work.design[first : size + 1], work.whitened[first:], starts, own, other)
+        subtract_totals(
+            work.design[first : size + 1], work.decorrelated[first:], starts, own, other
+        )
 
 
 @part
@@ -96,13 +98,17 @@ def add_information(model: Model, work: Work, solved: Floats, starts: Integers, 
             once = solved_rest[: others if u == t else 0]
             _add_curve_products(work, t, u, once, count, model.correlation == AR1)
     if model.correlation == EXCHANGEABLE:
-        totals, scaled, n = work.design[:basis_size], work.whitened[:basis_size], len(starts) - 1
+        totals, scaled, n = (
+            work.design[:basis_size],
+            work.decorrelated[:basis_size],
+            len(starts) - 1,
+        )
         sum_by_subject(work.lead, work.bases, work.ones, starts, totals, 0)
         for k in range(basis_size):
             for i in range(n):
                 scaled[k, i] = -work.columns[1, i] * totals[k, i]
         pad(totals, n)
-        add_products(work.between, 0, work.design, work.whitened, basis_size, pad(scaled, n))
+        add_products(work.between, 0, work.design, work.decorrelated, basis_size, pad(scaled, n))
 
 
 @part

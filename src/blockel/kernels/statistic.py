@@ -15,7 +15,7 @@ from blockel.kernels.algebra import (
     forward_solve,
     summed,
 )
-from blockel.kernels.curves import choose_pivots
+from blockel.kernels.curve_rows import choose_pivots
 from blockel.kernels.jit import entry_point, part
 from blockel.kernels.layout import PEARSON, RHO, Floats, Model, Rows, Work
 from blockel.kernels.likelihood import log_ratio

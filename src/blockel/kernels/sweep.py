@@ -12,7 +12,8 @@ from blockel.kernels.algebra import (
     pad,
     product,
 )
-from blockel.kernels.curves import add_curves, fill_bases, fill_turns, prepare_curves
+from blockel.kernels.curve_rows import add_curves, fill_bases, fill_turns, prepare_curves
+from blockel.kernels.decorrelation import add_moments, decorrelate, prepare_decorrelation
 from blockel.kernels.index import combine, scatter_basis
 from blockel.kernels.jit import entry_point, kernel, part
 from blockel.kernels.layout import (
@@ -39,7 +40,6 @@ from blockel.kernels.sparse import (
     is_sparse,
     sum_by_subject,
 )
-from blockel.kernels.whitening import add_moments, prepare_whitening, whiten
 
 # A plain True would be a type of its own to numba, and compile `sweep` a second time.
 FULL: bool = np.True_  # type: ignore[assignment]
@@ -51,14 +51,14 @@ def sweep(
 ) -> None:
     """Fill `work` at `state`. Unless `full`, the information is skipped, which halves the cost.
 
-    Where they have rows, `scores` receives each subject's score and `keep` the whitened design.
+    Where they have rows, `scores` receives each subject's score and `keep` the decorrelated design.
     """
     basis_size, size = len(model.penalty), dimension(model, state)
     clear(work.gram.reshape(work.gram.size))
     clear(work.moments)
     prepare_curves(rows, model, state, work)
-    prepare_whitening(rows, model, state[RHO], work)
-    design = work.design if model.correlation == INDEPENDENCE else work.whitened
+    prepare_decorrelation(rows, model, state[RHO], work)
+    design = work.design if model.correlation == INDEPENDENCE else work.decorrelated
     sparsely = is_sparse(rows, model) and len(keep) == 0
     subject, n_subjects = 0, len(rows.starts) - 1
     while subject < n_subjects:
@@ -82,7 +82,7 @@ def sweep(
                 _subject_scores(work.design[basis_size:], design[size], starts, rest, subject)
         else:
             _spread_bases(model, work, count)
-            whiten(rows, model, state[RHO], work, starts, size)
+            decorrelate(rows, model, state[RHO], work, starts, size)
             if full:
                 add_products(work.gram, 0, design, design, size + 1, pad(design[: size + 1], count))
             else:

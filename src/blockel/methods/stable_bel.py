@@ -3,13 +3,18 @@
 from dataclasses import replace
 from functools import partial
 
-from blockel.estimation.adaptive import adaptive_estimates as estimates
 from blockel.estimation.selection import spline_estimates
-from blockel.inference.bands import percentile_limits, studentised_limits
-from blockel.inference.calibration import deletion_covariance, small_sample_reference
-from blockel.inference.concerns import index_concerns
-from blockel.inference.delta import small_sample_uncertainty
+from blockel.inference.bands import percentile_limits
 from blockel.inference.method import Method, chi_square, sandwich
+from blockel.stable.adaptive import adaptive_estimates as estimates
+from blockel.stable.band_limits import studentised_limits
+from blockel.stable.concerns import index_concerns
+from blockel.stable.contrasts import linearised_contrasts
+from blockel.stable.small_samples import (
+    deletion_covariance,
+    small_sample_reference,
+    small_sample_uncertainty,
+)
 
 INGREDIENTS = ("penalty", "overdispersion", "calibration", "band")
 
@@ -24,6 +29,7 @@ METHOD = Method(
     concerns=index_concerns,
     uneven_corr="mixed",
     uncertainty=small_sample_uncertainty,
+    contrasts=linearised_contrasts,
 )
 
 
@@ -33,6 +39,6 @@ def without(ingredient: str) -> Method:
     return {
         "penalty": replace(METHOD, estimator=unpenalised, concerns=None),
         "overdispersion": replace(METHOD, estimator=partial(estimates, overdispersion=False)),
-        "calibration": replace(METHOD, covariance=sandwich, reference=chi_square),
+        "calibration": replace(METHOD, covariance=sandwich, reference=chi_square, contrasts=None),
         "band": replace(METHOD, limits=percentile_limits, refits=True),
     }[ingredient]

@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from blockel.design.curves import NamedCurve
+from blockel.design.named_curves import NamedCurve
 from blockel.errors import InputError
 from blockel.tables.cells import parse_number, tidy
 from blockel.wording import listing, quote, suggest

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from blockel.display.grid import flattened
-from blockel.display.overview import CurveFacts, Overview, Response, Tests
+from blockel.display.overview import CurveFacts, Overview, Response, Staying, Tests, Weighting
 from blockel.display.summary import Summary
 from blockel.errors import FitError
-from blockel.results import model_tests, weighting
+from blockel.features.dropout import table as dropout
+from blockel.results import model_tests
 from blockel.results.answers import ratios
 from blockel.results.coefficients import Coefficients
 from blockel.results.named_fit import NamedFit
@@ -44,8 +45,25 @@ def curve_table(model: NamedFit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["curve", "group", *numbers], dtype=object).astype(numbers)
 
 
+def staying(model: NamedFit, level: float = 0.95) -> Staying | None:
+    design, fit = model.design, model.panel_fit.dropout
+    if fit is None or design.panel.dropout is None:
+        return None
+    terms = str(design.dropout)
+    return dropout.describe(terms, design.dropout_names, design.panel.dropout, fit, level)
+
+
+def correlation_matrix(model: NamedFit) -> pd.DataFrame | None:
+    fit = model.panel_fit
+    if fit.correlation_matrix is None:
+        return None
+    times = pd.Index(fit.visit_times, name=model.design.time)
+    return pd.DataFrame(fit.correlation_matrix, times, times, copy=True)
+
+
 def overview(model: NamedFit, level: float) -> Overview:
     design, fit, groups = model.design, model.panel_fit, curve_table(model)
+    weights = design.panel.weights
     return Overview(
         formula=design.formula.text,
         family=model.family.name,
@@ -73,12 +91,10 @@ def overview(model: NamedFit, level: float) -> Overview:
         diagnostics=diagnostics(model),
         n_set_aside=design.n_set_aside,
         n_trials=None if design.panel.trials is None else int(design.panel.trials.sum()),
-        weights=weighting.sampling(model),
-        dropout=weighting.staying(model),
-        n_dropouts=weighting.count_dropouts(model),
-        dropout_table=weighting.dropout_table(model, level),
+        weights=None if weights is None else Weighting.of(str(design.weights), weights),
+        dropout=staying(model, level),
         correlation_parameters=fit.correlation_parameters,
-        correlation_matrix=weighting.correlation_matrix(model),
+        correlation_matrix=correlation_matrix(model),
     )
 
 
@@ -180,12 +196,13 @@ def _additions(fit: Overview) -> dict[str, Any]:
         keys["n_trials"] = fit.n_trials
     if fit.weights:
         keys["weights"] = {"column": fit.weights.source, "range": list(fit.weights[1:])}
-    if fit.dropout and fit.dropout_table is not None:
+    if fit.dropout:
+        weights, n_dropouts, table = fit.dropout
         keys["dropout"] = {
-            "model": fit.dropout.source,
-            "n_dropouts": fit.n_dropouts,
-            "terms": [*map(_for_json, fit.dropout_table.reset_index().to_dict("records"))],
-            "weight_range": list(fit.dropout[1:]),
+            "model": weights.source,
+            "n_dropouts": n_dropouts,
+            "terms": records(table),
+            "weight_range": list(weights[1:]),
         }
     if fit.corr in ("mixed", "unstructured"):
         keys["correlation"] = _for_json(fit.correlation_parameters)

@@ -9,17 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from blockel import options
-from blockel.design.curves import NamedCurve
+from blockel.design.named_curves import NamedCurve
 from blockel.display import check_plots, mean_plots, plots
 from blockel.display.facts import describe_index
 from blockel.errors import InputError
 from blockel.results import description, likelihood
 from blockel.results.answers.averages import Averages
 from blockel.results.answers.means import means as mean_table
+from blockel.results.band_tables import Bands
 from blockel.results.checks import influence, lags, residuals
 from blockel.results.choice import Piece
 from blockel.results.coefficients import Coefficients
-from blockel.results.curves import Bands
 from blockel.results.named_fit import Hypothesis, NamedFit
 from blockel.wording import listing
 

@@ -20,12 +20,11 @@ from blockel.results import (
     model_tests,
     named_tables,
     predictions,
-    weighting,
 )
 from blockel.results.answers import contrasts, effects, means, pairs, ratios
+from blockel.results.band_tables import Bands
 from blockel.results.choice import ByCurve, Piece, by_curve, find_pieces
 from blockel.results.coefficients import Coefficients
-from blockel.results.curves import Bands
 from blockel.results.front.checks import Checks
 from blockel.results.front.pictures import Pictures
 from blockel.results.named_fit import Hypothesis, NamedFit
@@ -117,7 +116,8 @@ class FitResult(Checks, Pictures):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        FitResult.__init__(self, state["_design"], state["panel_fit"], state["notes"])
+        fit = state["panel_fit"]
+        FitResult.__init__(self, state["_design"].upgraded(fit), fit, state["notes"])
         vars(self).update({name: state[name] for name in state if not name.startswith("_")})
         self._coefficients.known_intervals = state["_intervals"]
         self._coefficients.known_p_values = state["_p_values"]
@@ -169,12 +169,14 @@ class FitResult(Checks, Pictures):
     @property
     def dropout(self) -> pd.DataFrame | None:
         """The log odds of staying until the next visit, with 95% Wald intervals, if modelled."""
-        return weighting.dropout_table(self._model)
+        staying = description.staying(self._model)
+        return staying.table if staying else None
 
     @property
     def dropout_weights(self) -> pd.Series | None:
         """One over each row's probability of being seen, if dropout is modelled."""
-        return weighting.dropout_weights(self._model)
+        fit = self.panel_fit.dropout
+        return self._model.by_row(fit.weights, "weight") if fit else None
 
     @property
     def correlation_parameters(self) -> pd.Series:
@@ -184,7 +186,7 @@ class FitResult(Checks, Pictures):
     @property
     def correlation_matrix(self) -> pd.DataFrame | None:
         """The working correlation of each pair of visits, if it is unstructured."""
-        return weighting.correlation_matrix(self._model)
+        return description.correlation_matrix(self._model)
 
     def cov_params(self) -> pd.DataFrame:
         """The robust covariance of `params`.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from blockel.design.curves import NamedCurve
+from blockel.design.named_curves import NamedCurve
 from blockel.results.named_fit import NamedFit
 
 # A relative standard error above this moves a curve by as much as its band allows for.

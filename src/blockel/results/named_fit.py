@@ -9,9 +9,8 @@ import pandas as pd
 
 from blockel.arrays import PanelFit, Test
 from blockel.design.build import Design
-from blockel.design.curves import NamedCurve
+from blockel.design.named_curves import NamedCurve
 from blockel.errors import FitError, InputError
-from blockel.estimation.families import get_family
 from blockel.methods import get_method
 from blockel.wording import listing, quote, suggest, warn
 
@@ -23,14 +22,14 @@ class NamedFit:
 
     def __init__(self, design: Design, panel_fit: PanelFit, notes: list[str]) -> None:
         self.design, self.panel_fit, self.notes = design, panel_fit, notes
-        self.family = get_family(panel_fit.family, panel_fit.link)
+        self.family = design.spec.family
         self.converged = bool(panel_fit.converged)
         self.n_linear = design.panel.linear.shape[1]
         self.names, self.curves = pd.Index(design.names, name="term"), design.curves
         # An index of one column has no coefficient to estimate.
         fixed = {curve.positions[0] for curve in self.curves if len(curve.positions) == 1}
         self.free = [position for position in range(len(self.names)) if position not in fixed]
-        self.terms = self.names[self.free]
+        self.terms = self.names[self.free] if fixed else self.names
         self.is_plain = len(self.curves) == 1 and self.curves[0].by is None
         self.curve_tests: dict[tuple[str, int, int], Test] = {}  # By shape, curve and seed.
 
@@ -44,8 +43,8 @@ class NamedFit:
         return next((curve for curve in self.curves if curve.by), self.curves[0])
 
     def direction(self, curve: NamedCurve) -> pd.Series:
-        own = list(curve.positions)
-        return pd.Series(self.panel_fit.coefficients[own], self.names[own], name="weight")
+        own = slice(curve.positions.start, curve.positions.stop)
+        return pd.Series(self.panel_fit.coefficients[own].copy(), self.names[own], name="weight")
 
     def index_values(self, curve: NamedCurve, index: np.ndarray | None = None) -> np.ndarray:
         """The curve's index on the rows of an index matrix, by default the panel's."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
-from blockel import options
-from blockel.design.curves import NamedCurve
+from blockel import bounds, options
+from blockel.design.named_curves import NamedCurve
 from blockel.design.scenarios import Scenarios
 from blockel.display import canvas, check_plots, findings, report
 from blockel.display.differences import describe_difference
@@ -15,10 +15,10 @@ from blockel.display.report import Plot
 from blockel.errors import FitError, InputError
 from blockel.results import description, figures
 from blockel.results.answers.effects import effects
+from blockel.results.band_tables import Bands
 from blockel.results.checks.influence import influence
 from blockel.results.choice import Piece, find_pieces
 from blockel.results.coefficients import Coefficients
-from blockel.results.curves import Bands
 from blockel.results.named_fit import NamedFit
 
 MOST_MEANS = 6
@@ -192,7 +192,7 @@ def _likelihood_plots(coefficients: Coefficients, level: float) -> Iterator[Plot
             "ellipse, estimate and standard error alone describe the evidence poorly.",
         )
     p_values = coefficients.p_values()
-    plausible = (term for term, p_value in p_values.items() if p_value > options.NEGLIGIBLE_P)
+    plausible = (term for term, p_value in p_values.items() if p_value > bounds.NEGLIGIBLE_P)
     if (term := next(plausible, None)) is not None:
         yield Plot.of(
             "Weights",

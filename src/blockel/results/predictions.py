@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from blockel import options
 from blockel.arrays import Points
-from blockel.design.curves import NamedCurve
+from blockel.design.named_curves import NamedCurve
 from blockel.errors import InputError
 from blockel.results.choice import find_curve
 from blockel.results.named_fit import NamedFit
@@ -43,7 +42,7 @@ def predict(
     elif rows is not None:
         predictor = linear_predictor(model, rows)[:, None]
         if level is not None:
-            predictor = predictor + np.outer(_reach(model, as_points(rows), level), [0, -1, 1])
+            predictor = np.hstack((predictor, _limits(model, as_points(rows), level)))
         values[places] = predictor if kind == "link" else model.family.mean(predictor)
         for each in model.curves if data is not None else []:
             _warn_outside(model, each, rows)
@@ -85,13 +84,12 @@ def is_outside(model: NamedFit, rows: Any) -> np.ndarray:
     return outside
 
 
-def _reach(model: NamedFit, points: Points, level: float) -> np.ndarray:
-    """Half the length of each interval on the link scale."""
-    fit, reach = model.panel_fit, np.empty(len(points.offset))
-    for rows in chunks(len(reach)):
-        errors, df = fit.uncertainty.errors(fit.predictor(points.take(rows))[1])
-        reach[rows] = errors * special.stdtrit(df, (1 + level) / 2)
-    return reach
+def _limits(model: NamedFit, points: Points, level: float) -> np.ndarray:
+    """The ends of each interval on the link scale."""
+    fit, limits = model.panel_fit, np.empty((len(points.offset), 2))
+    for rows in chunks(len(limits)):
+        limits[rows] = np.transpose(fit.answers(fit.estimand(points.take(rows)), level)[2:4])
+    return limits
 
 
 def _beyond(

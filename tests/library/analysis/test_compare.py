@@ -89,8 +89,9 @@ def test_a_failed_refit_is_reported(epil, fit_epil):
 
 def test_a_fit_without_its_options_says_so(epil, fit_epil):
     fit = fit_epil(epil, "y ~ si(lbase)", basis_size=5)
+    design = fit._model.design
     old = blockel.FitResult(
-        replace(fit._model.design, basis_sizes=None, criterion=None), fit.panel_fit
+        replace(design, spec=replace(design.spec, criterion=None)), fit.panel_fit
     )
     with pytest.warns(BlockelWarning, match="'model 2' comes from a version"):
         assert blockel.compare([fit, old], 3).difference.tolist() == [0, 0]

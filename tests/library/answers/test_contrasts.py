@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from blockel import InputError, options
-from blockel.inference.simultaneous import Largest
+from blockel.results.answers.simultaneous import Largest
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 NONE_LESS_LOW = {"arm[T.none]": 1, "arm[T.low]": -1}
@@ -113,3 +113,20 @@ def test_other_links_give_no_ratio(trial, fit, link):
 def test_refusals(trial, fit, ask, message):
     with pytest.raises(InputError, match=message):
         ask(fit("y ~ x + arm + si(a, b)", trial()))
+
+
+@pytest.mark.parametrize(("family", "share"), [("gaussian", 0.005), ("poisson", 0.06)])
+def test_many_pairs_agree_with_contrasts_taken_one_by_one(trial, fit, family, share):
+    data = trial(family, n=480).assign(site=lambda rows: rows.id % 12)
+    result = fit("y ~ C(site) + x + si(a)", data, family=family)
+    pairs = result.pairs("site", adjust="none")
+    for later, first in ((2, 1), (7, 3), (11, 10)):
+        exact = result.contrast({f"C(site)[T.{later}]": 1, f"C(site)[T.{first}]": -1})
+        found = pairs.loc[f"{later} - {first}"][:4]
+        assert_allclose(found, exact[:4], atol=share * (exact.upper - exact.lower))
+
+
+def test_many_adjusted_p_values_are_those_found_one_by_one():
+    differences = np.array([a - b for a, b in combinations(np.eye(12), 2)])
+    largest, each = Largest(differences @ differences.T), np.geomspace(1e-12, 1, 66)
+    assert_allclose(largest.family_rates(each), [*map(largest.family_rate, each)], rtol=5e-3)

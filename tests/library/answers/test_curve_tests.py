@@ -8,7 +8,7 @@ from scipy import stats
 
 from blockel import InputError, options
 from blockel.arrays import Panel, fit_panel
-from blockel.inference.shape_tests import SMALLEST_P, Null
+from blockel.features.shape_tests import SMALLEST_P, Null
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 

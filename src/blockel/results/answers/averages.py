@@ -1,11 +1,13 @@
 """Averages of the model over rows, and of the change between two versions of the rows."""
 
+import hashlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from blockel.arrays import Points
+from blockel.arrays import Estimand, Points
 from blockel.design.scenarios import Column, Scenarios
 from blockel.errors import InputError
 from blockel.panel import Floats
@@ -20,9 +22,16 @@ OUTSIDE_SHARE = 0.05
 class Average(NamedTuple):
     """If it is a combination of linear coefficients and no more, `weights` are theirs."""
 
-    estimate: float
-    gradient: Floats
+    estimand: Estimand
     weights: Floats | None = None
+
+
+class Version(NamedTuple):
+    """Of the rows with one column changed: the sums of the model and of x; a hash of the rest."""
+
+    total: Estimand
+    linear: Floats
+    rest: bytes
 
 
 class Averages:
@@ -61,50 +70,53 @@ class Averages:
 
     def total(
         self, points: Points, shares: Floats, on_link: bool = False, held: bool = True
-    ) -> Average:
+    ) -> Estimand:
         """The sum of each row's mean, or its linear predictor, times its share."""
-        family, estimate, gradient = self.model.family, 0.0, np.zeros(1)
+        family, value, gradient = self.model.family, np.zeros(1), np.zeros((1, 1))
         for rows in chunks(len(shares)):
-            values, gradients = self.model.panel_fit.predictor(points.take(rows), held)
+            values, gradients = self.model.panel_fit.estimand(points.take(rows), held)
             slopes = 1.0 if on_link else family.slope(values)
-            estimate += float(shares[rows] @ (values if on_link else family.mean(values)))
+            value += shares[rows] @ (values if on_link else family.mean(values))
             gradient = gradient + (shares[rows] * slopes) @ gradients
-        return Average(estimate, gradient)
+        return Estimand(value, gradient)
 
-    def difference(self, column: Column, level: Any, other: Any, on_link: bool = False) -> Average:
-        after, before = self.points(column, level), self.points(column, other)
-        found = self._change(after, before, self.shares, on_link, held=True)
-        if found.weights is None:
-            for points, value in ((after, level), (before, other)):
-                self._note_outside(points, column, value)
+    def differences(
+        self, column: Column, pairs: Sequence[tuple[Any, Any]], on_link: bool = False
+    ) -> list[Average]:
+        """The first level of each pair less the second."""
+        versions, outside = {}, {}
+        for level in dict.fromkeys(level for pair in pairs for level in pair):
+            points = self.points(column, level)
+            versions[level] = self._version(points, self.shares, on_link, held=True)
+            outside[level] = self.shares @ is_outside(self.model, points)
+        found = [self._change(versions[one], versions[other], on_link) for one, other in pairs]
+        for pair, average in zip(pairs, found, strict=True):
+            for level in pair if average.weights is None else ():
+                self._note_outside(outside[level], column, level)
         return found
 
     def slope(self, column: Column) -> Average:
         below, above = self.scenarios.neighbours(column)
-        after, before = self.points(column, above), self.points(column, below)
         # The step may cross the end of a curve, where holding it would halve the slope.
-        held = not self._are_fitted_rows
-        return self._change(after, before, self.shares / (above - below), False, held)
-
-    def _change(
-        self, after: Points, before: Points, shares: Floats, on_link: bool, held: bool
-    ) -> Average:
-        first, second = (self.total(points, shares, on_link, held) for points in (after, before))
-        change = Average(first.estimate - second.estimate, first.gradient - second.gradient)
-        is_linear = (
-            (on_link or self.model.family.link == "identity")
-            and np.array_equal(after.index, before.index)
-            and np.array_equal(after.offset, before.offset)
-            and all(
-                np.array_equal(one.by, other.by)
-                for one, other in zip(after.curves, before.curves, strict=True)
-            )
+        settings = self.shares / (above - below), False, not self._are_fitted_rows
+        after, before = (self.points(column, values) for values in (above, below))
+        return self._change(
+            self._version(after, *settings), self._version(before, *settings), False
         )
-        weights = shares @ (after.linear - before.linear)
-        return change._replace(weights=weights) if is_linear and weights.any() else change
 
-    def _note_outside(self, points: Points, column: Column, value: Any) -> None:
-        share = self.shares @ is_outside(self.model, points)
+    def _version(self, points: Points, shares: Floats, on_link: bool, held: bool) -> Version:
+        arrays = [points.index, points.offset, *(c.by for c in points.curves if c.by is not None)]
+        rest = hashlib.sha256(np.column_stack(arrays).tobytes()).digest()
+        return Version(self.total(points, shares, on_link, held), shares @ points.linear, rest)
+
+    def _change(self, after: Version, before: Version, on_link: bool) -> Average:
+        is_linear = (on_link or self.model.family.link == "identity") and after.rest == before.rest
+        weights = after.linear - before.linear
+        return Average(
+            after.total.less(before.total), weights if is_linear and weights.any() else None
+        )
+
+    def _note_outside(self, share: float, column: Column, value: Any) -> None:
         if share > OUTSIDE_SHARE:
             self.model.note(
                 f"With {quote(column.name)} set to {quote(value)}, {share:.0%} of the rows lie "

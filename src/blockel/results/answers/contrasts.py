@@ -2,12 +2,12 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from blockel.arrays import Answers, Estimand
 from blockel.errors import InputError
 from blockel.panel import Floats
 from blockel.results.answers.averages import Average
@@ -15,62 +15,43 @@ from blockel.results.coefficients import Coefficients
 from blockel.results.named_fit import NamedFit
 from blockel.wording import quote
 
-COLUMNS = ["estimate", "std_error", "lower", "upper", "p_value"]
+COLUMNS = list(Answers._fields)
 
 
-class Quantity:
-    """A number to report: by the fit's own method where that applies, else the delta method."""
-
-    def __init__(self, coefficients: Coefficients, average: Average) -> None:
-        self._coefficients, self._average = coefficients, average
-        fit, weights = coefficients.model.panel_fit, average.weights
-        self._recoded = None
-        if weights is not None:
-            self.estimate = float(weights @ fit.coefficients[: len(weights)])
-            if np.count_nonzero(weights) > 1:
-                self._recoded = fit.recoded(weights)
-            covariance = fit.covariance[: len(weights), : len(weights)]
-            self.std_error = math.sqrt(weights @ covariance @ weights)
-        else:
-            self.estimate = average.estimate
-            errors, df = fit.uncertainty.errors(average.gradient[None])
-            self.std_error, self._df = float(errors[0]), float(df[0])
-
-    def row(self, level: float) -> list[float]:
-        return [self.estimate, self.std_error, *self._interval(level), self._p_value()]
-
-    def _interval(self, level: float) -> tuple[float, float]:
-        weights, model = self._average.weights, self._coefficients.model
-        if weights is None:
-            reach = float(special.stdtrit(self._df, (1 + level) / 2)) * self.std_error
-            return self.estimate - reach, self.estimate + reach
-        if self._recoded is None:
-            (position,) = np.flatnonzero(weights).tolist()
-            ends = weights[position] * np.array(self._coefficients.interval(position, level)[:2])
-            return ends.min(), ends.max()
-        fit, position = self._recoded
-        interval = fit.interval(position, level)
-        if not interval.converged:
-            model.note("The interval of a contrast did not converge, and is only approximate.")
-        return interval.lower, interval.upper
-
-    def _p_value(self) -> float:
-        weights, model = self._average.weights, self._coefficients.model
-        if weights is None:
-            ratio = abs(self.estimate) / self.std_error if self.std_error else math.nan
-            return float(2 * special.stdtr(self._df, -ratio))
-        if self._recoded is None:
-            return self._coefficients.p_value(int(np.flatnonzero(weights)[0]))
-        fit, position = self._recoded
-        test = fit.test_zero(position)
-        if not test.converged:
-            model.note("The test of a contrast did not converge; its p-value may be too small.")
-        return float(test.p_value)
+def judged(coefficients: Coefficients, averages: Sequence[Average], level: float) -> Floats:
+    """A row of `COLUMNS` for each: by the fit's own test where that applies."""
+    table = np.empty((len(averages), len(COLUMNS)))
+    linear = {k: each.weights for k, each in enumerate(averages) if each.weights is not None}
+    if others := [k for k in range(len(averages)) if k not in linear]:
+        estimand = Estimand.stacked(averages[k].estimand for k in others)
+        table[others] = np.transpose(coefficients.model.panel_fit.answers(estimand, level))
+    if linear:
+        table[list(linear)] = _combinations(coefficients, np.array([*linear.values()]), level)
+    return table
 
 
 def contrast(coefficients: Coefficients, weights: Mapping[str, float], level: float) -> pd.Series:
-    average = Average(math.nan, np.empty(0), _weight_vector(coefficients.model, weights))
-    return pd.Series(Quantity(coefficients, average).row(level), COLUMNS, name="contrast")
+    vector = _weight_vector(coefficients.model, weights)
+    return pd.Series(_combinations(coefficients, vector[None], level)[0], COLUMNS, name="contrast")
+
+
+def _combinations(coefficients: Coefficients, weights: Floats, level: float) -> Floats:
+    model, is_single = coefficients.model, np.count_nonzero(weights, axis=1) == 1
+    fit, table = model.panel_fit, np.empty((len(weights), len(COLUMNS)))
+    for row in np.flatnonzero(is_single):  # The very numbers of the coefficient's own row.
+        position = int(np.flatnonzero(weights[row])[0])
+        weight, interval = weights[row, position], coefficients.interval(position, level)
+        table[row, :2] = weight * fit.coefficients[position], abs(weight) * fit.std_errors[position]
+        table[row, 2:] = (
+            *sorted(weight * end for end in interval[:2]),
+            coefficients.p_value(position),
+        )
+    if not is_single.all():
+        answers, converged = fit.contrasts(weights[~is_single], level)
+        table[~is_single] = np.transpose(answers)
+        if not converged:
+            model.note("The interval or test of a contrast did not converge, and is approximate.")
+    return table
 
 
 def _weight_vector(model: NamedFit, weights: Mapping[str, float]) -> Floats:

@@ -1,15 +1,15 @@
 """Each column's average effect on the scale of the response."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from blockel.design.scenarios import Column
 from blockel.display.progress import tracked
 from blockel.results.answers.averages import Averages
-from blockel.results.answers.contrasts import COLUMNS, Quantity
+from blockel.results.answers.contrasts import COLUMNS, judged
 from blockel.results.coefficients import Coefficients
 from blockel.wording import quote
 
@@ -30,21 +30,22 @@ def effects(
     scenarios = averages.scenarios
     names = [columns] if isinstance(columns, str) else columns
     chosen = [*scenarios.columns.values()] if names is None else [*map(scenarios.column, names)]
-    rows, comparisons = {}, {}
+    rows: dict[str, Any] = {}
+    comparisons: dict[str, Comparison] = {}
     for column in tracked(chosen, "Effects"):
         reason = _no_effect(averages, column)
         if reason:
             coefficients.model.note(f"{quote(column.name)} has no average effect: {reason}")
-        for label, comparison in _comparisons(column).items():
-            comparisons[label], rows[label] = comparison, [math.nan] * len(COLUMNS)
-            if not reason:
-                is_slope = not column.levels
-                found = (
-                    averages.slope(column)
-                    if is_slope
-                    else averages.difference(column, comparison.level, comparison.reference)
-                )
-                rows[label] = Quantity(coefficients, found).row(level)
+        own = _comparisons(column)
+        values: Any = np.full((len(own), len(COLUMNS)), np.nan)
+        if not reason:
+            pairs = [(each.level, each.reference) for each in own.values()]
+            found = (
+                averages.differences(column, pairs) if column.levels else [averages.slope(column)]
+            )
+            values = judged(coefficients, found, level)
+        comparisons |= own
+        rows |= zip(own, values, strict=True)
     table = pd.DataFrame([*rows.values()], pd.Index([*rows], name="column"), COLUMNS, dtype=float)
     table.attrs["comparisons"] = comparisons
     return table

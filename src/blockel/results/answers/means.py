@@ -1,16 +1,15 @@
 """The adjusted mean: the average over the rows when all of them get one value of a column."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from blockel.arrays import Estimand
 from blockel.design.scenarios import Column
 from blockel.errors import InputError
-from blockel.inference.simultaneous import Largest
-from blockel.results.answers.averages import Average, Averages
+from blockel.results.answers.averages import Averages
+from blockel.results.answers.simultaneous import Largest
 from blockel.results.named_fit import NamedFit
 from blockel.results.predictions import is_outside, linear_predictor
 from blockel.wording import listing, quote
@@ -41,24 +40,22 @@ def means(
             rows.append((group, value, shares @ is_outside(model, points)))
             found.append(averages.total(points, shares))
     table = pd.DataFrame(rows, columns=["group", "value", "outside"])
-    table = table[["group", "value"]].assign(**_limits(model, found, level), outside=table.outside)
+    table = table[["group", "value"]].assign(
+        **_limits(model, Estimand.stacked(found), level), outside=table.outside
+    )
     return table.drop(columns="group") if by is None else table
 
 
-def _limits(model: NamedFit, found: Sequence[Average], level: float) -> dict[str, np.ndarray]:
+def _limits(model: NamedFit, means: Estimand, level: float) -> dict[str, np.ndarray]:
     """Symmetric on the link scale, so that they stay within the response's range."""
-    family, uncertainty = model.family, model.panel_fit.uncertainty
-    estimates = np.array([each.estimate for each in found])
-    gradients = np.array([each.gradient for each in found])
-    inside = np.clip(estimates, 1e-15, 1 - 1e-15) if family.name == "binomial" else estimates
-    centre = family.linked(inside)
-    errors, df = uncertainty.errors(gradients)
-    strictest = Largest(gradients @ uncertainty.covariance @ gradients.T).each_rate(1 - level)
-    columns = {"estimate": estimates}
-    for prefix, rate in (("", 1 - level), ("simultaneous_", strictest)):
-        reach = special.stdtrit(df, 1 - rate / 2) * errors / family.slope(centre)
-        columns[f"{prefix}lower"] = family.mean(centre - reach)
-        columns[f"{prefix}upper"] = family.mean(centre + reach)
+    family, fit = model.family, model.panel_fit
+    inside = np.clip(means.value, 1e-15, 1 - 1e-15) if family.name == "binomial" else means.value
+    centre, columns = family.linked(inside), {"estimate": means.value}
+    on_link = means.mapped(centre, 1 / family.slope(centre))
+    strictest = Largest.of(fit, means).each_rate(1 - level)
+    for prefix, coverage in (("", level), ("simultaneous_", 1 - strictest)):
+        found = fit.answers(on_link, coverage)
+        columns[f"{prefix}lower"], columns[f"{prefix}upper"] = map(family.mean, found[2:4])
     return columns
 
 

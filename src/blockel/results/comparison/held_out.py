@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from blockel.arrays import Dropout, Panel, PanelFit, Points, fit_panel
+from blockel.arrays import Panel, PanelFit, Points, fit_panel
 from blockel.errors import FitError
 from blockel.panel import Floats
 from blockel.results.checks.residuals import panel_subjects
@@ -35,10 +35,7 @@ def held_out_means(model: NamedFit, held: np.ndarray) -> Floats:
 
 def _refit(model: NamedFit, kept: np.ndarray) -> PanelFit:
     _check_represented(model, kept)
-    fit, design = model.panel_fit, model.design
-    sizes = design.basis_sizes if design.criterion else [curve.basis_size for curve in fit.curves]
-    settings = fit.family, fit.link, fit.corr, fit.method, sizes, design.criterion or "bic"
-    refit = fit_panel(_subset(model, kept), *settings)
+    refit = fit_panel(_subset(model, kept), **model.design.spec.arguments)
     if not refit.converged:
         raise FitError("the refit did not converge")
     return refit
@@ -60,9 +57,6 @@ def _subset(model: NamedFit, kept: np.ndarray) -> Panel:
     def taken(values: Any) -> Any:
         return None if values is None else values[kept]
 
-    dropout = None if panel.dropout is None else Dropout(*map(taken, panel.dropout))
-    if dropout is not None and np.array_equal(dropout.stayed, dropout.at_risk):
-        dropout = None  # As for any data in which nobody leaves.
     return Panel.from_arrays(
         panel.response[kept],
         panel.linear[kept],
@@ -72,7 +66,7 @@ def _subset(model: NamedFit, kept: np.ndarray) -> Panel:
         offset=panel.offset[kept],
         weights=taken(panel.weights),
         trials=taken(panel.trials),
-        dropout=dropout,
+        dropout=panel.dropout and panel.dropout.among(kept),
         curves=_curves(panel, kept),
     )
 

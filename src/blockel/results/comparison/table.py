@@ -95,7 +95,7 @@ def _named(fits: Any) -> dict[str, NamedFit]:
 
 def _cross_validate(name: str, model: NamedFit, fold_of: np.ndarray) -> tuple[Floats, int]:
     """Each subject's deviance when it is held out, and the number of refits that failed."""
-    if model.design.criterion is None:
+    if model.design.spec.criterion is None:
         warn(
             f"{quote(name)} comes from a version that did not keep basis_size and criterion, so "
             "its refits use the basis size that it ended with."

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from blockel import options
 from blockel.results import files
+from blockel.results.band_tables import Bands
 from blockel.results.choice import find_pieces
 from blockel.results.coefficients import Coefficients
-from blockel.results.curves import Bands
 from blockel.results.named_fit import Hypothesis, NamedFit
 
 if TYPE_CHECKING:

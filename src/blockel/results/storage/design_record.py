@@ -7,14 +7,16 @@ parsed, with aliases for the columns, so a column's name is never part of any co
 from dataclasses import replace
 from typing import Any
 
+import formulaic
 import numpy as np
 import pandas as pd
 
+from blockel.arrays import PanelFit
 from blockel.design.build import Design
 from blockel.design.formula import ALIAS, Formula, Smooth, Variable
-from blockel.design.matrices import name_suffix
-from blockel.panel import Panel
-from blockel.results.storage import labels, spec_record
+from blockel.design.matrices import encoded, name_suffix
+from blockel.design.spec import Spec
+from blockel.results.storage import labels, recipe_record
 from blockel.results.storage.record import Record, require
 from blockel.results.storage.safe_terms import UnsafeTerm, check_term, stateful_calls
 
@@ -36,13 +38,13 @@ def to_record(design: Design) -> dict[str, Any]:
         ],
         "response": formula.response,
         "failures": formula.failures,
-        "linear": [*map(spec_record.term_to_record, formula.linear)],
+        "linear": [*map(recipe_record.term_to_record, formula.linear)],
         "curves": [
-            {"terms": [*map(spec_record.term_to_record, curve.terms)], "by": curve.by}
+            {"terms": [*map(recipe_record.term_to_record, curve.terms)], "by": curve.by}
             for curve in formula.curves
         ],
         "offsets": formula.offsets,
-        "recipe": spec_record.to_record(design.spec),
+        "recipe": recipe_record.to_record(recipe_of(design)),
         "names": design.names,
         "terms": [{"term": term, "names": names} for term, names in design.terms.items()],
         "event": design.event,
@@ -54,21 +56,24 @@ def to_record(design: Design) -> dict[str, Any]:
         "n_set_aside": int(design.n_set_aside),
         "weights": design.weights,
         "trials": design.trials,
-        "basis_sizes": design.basis_sizes,
-        "criterion": design.criterion,
+        "basis_sizes": design.spec.basis_sizes and list(design.spec.basis_sizes),
+        "criterion": design.spec.criterion,
+        "corr_is_default": design.spec.corr is None,
         "columns": None if design.frame is None else _frame_record(design.frame),
         "dropout": design.dropout and {"model": design.dropout, "names": [*design.dropout_names]},
     }
 
 
-def from_record(record: Record, panel: Panel) -> Design:
+def from_record(record: Record, fit: PanelFit) -> Design:
     """Nothing is evaluated. See `unsafe_piece` before the design encodes any rows."""
-    formula = _formula(record)
+    time, criterion = record.optional("time", str), record.optional("criterion", str)
+    sizes = record.each("basis_sizes", int) if record.optional("basis_sizes", list) else None
+    spec = Spec.of_stored(_formula(record), fit, time, sizes, criterion)
     dropout = record.record("dropout") if record.optional("dropout", dict) else None
     design = Design(
-        formula=formula,
-        panel=panel,
-        spec=spec_record.from_record(record.record("recipe")),
+        spec=replace(spec, corr=None) if record.optional("corr_is_default", bool) else spec,
+        panel=fit.panel,
+        recipe=recipe_record.from_record(record.record("recipe")),
         names=record.each("names", str),
         terms={t.get("term", str): t.each("names", str) for t in record.records("terms")},
         levels={
@@ -78,7 +83,7 @@ def from_record(record: Record, panel: Panel) -> Design:
         },
         event=record.optional("event", str),
         subjects=labels.from_record(record.record("subjects")),
-        time=record.optional("time", str),
+        time=time,
         rows=labels.from_record(record.record("rows")),
         n_dropped=record.integer("n_dropped"),
         notes=tuple(record.each("notes", str)),
@@ -87,16 +92,17 @@ def from_record(record: Record, panel: Panel) -> Design:
         trials=record.optional("trials", str),
         dropout=dropout.get("model", str) if dropout else None,
         dropout_names=tuple(dropout.each("names", str)) if dropout else (),
-        basis_sizes=record.each("basis_sizes", int)
-        if record.optional("basis_sizes", list)
-        else None,
-        criterion=record.optional("criterion", str),
     )
     _check_agreement(design)
     _check_formula(design)
     if record.optional("columns", dict):
         return replace(design, frame=_frame(record.record("columns"), design))
     return design
+
+
+def recipe_of(design: Design) -> formulaic.ModelSpec:
+    """A file has one even where the terms are plain columns."""
+    return design.recipe or encoded(design.formula, design.frame).model_spec
 
 
 def _frame_record(frame: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -133,14 +139,15 @@ def unsafe_piece(design: Design) -> str | None:
 
 def check_constants(design: Design) -> None:
     """Without its constants, a transform would quietly learn others from the rows to predict."""
-    for factor in (factor for term in design.spec.formula for factor in term.factors):
+    recipe = recipe_of(design)
+    for factor in (factor for term in recipe.formula for factor in term.factors):
         for call in stateful_calls(factor.expr):
-            require(call in design.spec.transform_state, "a transform has lost its constants")
+            require(call in recipe.transform_state, "a transform has lost its constants")
 
 
 def _codes(design: Design) -> list[str]:
     formula = design.formula
-    terms = [*formula.linear, *formula.index, *design.spec.formula]
+    terms = [*formula.linear, *formula.index, *recipe_of(design).formula]
     factors = (factor.expr for term in terms for factor in term.factors)
     return list(dict.fromkeys([*formula.responses, *factors, *formula.offsets]))
 
@@ -152,7 +159,7 @@ def _formula(record: Record) -> Formula:
     }
     curves = [
         Smooth(
-            [*map(spec_record.term_from_record, each.records("terms"))], each.optional("by", str)
+            [*map(recipe_record.term_from_record, each.records("terms"))], each.optional("by", str)
         )
         for each in record.records("curves")
     ]
@@ -160,7 +167,7 @@ def _formula(record: Record) -> Formula:
         text=record.get("formula", str),
         variables=variables,
         response=record.get("response", str),
-        linear=[*map(spec_record.term_from_record, record.records("linear"))],
+        linear=[*map(recipe_record.term_from_record, record.records("linear"))],
         curves=curves,
         offsets=record.each("offsets", str),
         failures=record.optional("failures", str),
@@ -168,7 +175,7 @@ def _formula(record: Record) -> Formula:
 
 
 def _check_formula(design: Design) -> None:
-    formula, blocks = design.formula, design.spec.structure or []
+    formula, blocks = design.formula, recipe_of(design).structure or []
     used = set(ALIAS.findall(" ".join(_codes(design))))
     require(all(map(ALIAS.fullmatch, formula.variables)), "a column has a malformed alias")
     require(used <= formula.variables.keys(), "a term uses an unknown column")

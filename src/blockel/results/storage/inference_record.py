@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from blockel.arrays import Interval
+from blockel.results.band_tables import BAND_COLUMNS, Bands
 from blockel.results.choice import Piece
 from blockel.results.coefficients import Coefficients
-from blockel.results.curves import BAND_COLUMNS, Bands
 from blockel.results.storage.record import Record, require
 from blockel.results.storage.values import from_plain, to_plain
 

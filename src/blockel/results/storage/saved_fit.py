@@ -7,8 +7,8 @@ from pathlib import Path
 from blockel.errors import BlockelError, InputError
 from blockel.methods import get_method
 from blockel.results import files
+from blockel.results.band_tables import Bands
 from blockel.results.coefficients import Coefficients
-from blockel.results.curves import Bands
 from blockel.results.named_fit import NamedFit
 from blockel.results.storage import archive, core_record, design_record, inference_record
 from blockel.results.storage.record import Record
@@ -56,7 +56,7 @@ def read(path: str | os.PathLike[str], trust: bool) -> tuple[Coefficients, Bands
 
 def _parts(content: Record, trust: bool) -> tuple[Coefficients, Bands]:
     panel_fit = core_record.from_record(content.record("fit"))
-    design = design_record.from_record(content.record("design"), panel_fit.panel)
+    design = design_record.from_record(content.record("design"), panel_fit)
     if (piece := design_record.unsafe_piece(design)) is None:
         design_record.check_constants(design)
     elif not trust:

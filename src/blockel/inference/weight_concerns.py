@@ -10,10 +10,7 @@ from blockel.estimation.sample import Sample
 from blockel.wording import counted
 
 # A weight is extreme at this many times the mean.
-EXTREME_DROPOUT = 10.0
 EXTREME_SAMPLING = 20.0
-# Subjects less likely than this to stay have almost nobody to stand for them.
-LEAST_CHANCE = 0.05
 # Close pairs take the weight if they have most of it, at this many times the others' odds.
 HEAVY_PAIRS = 4.0
 
@@ -34,16 +31,8 @@ def weight_concerns(sample: Sample, estimate: Estimate) -> Iterator[tuple[str, s
             f"The largest weight is {given.max() / given.mean():.0f} times the mean, so a few rows "
             "may decide the fit, and intervals may be too short. Refit with the weights capped.",
         )
-    if dropout := sample.dropout:
-        largest, least = dropout.weights.max(), dropout.staying.min()
-        if largest > EXTREME_DROPOUT * dropout.weights.mean() or least < LEAST_CHANCE:
-            yield (
-                "extreme-dropout",
-                f"The dropout weights are extreme: the largest is {largest:.3g}, and the lowest "
-                f"chance of staying is {least:.2g}. Few or none who stayed can stand for some who "
-                "left, so estimates may be biased and intervals too short. Try a simpler dropout "
-                "model, or leave out the last visits.",
-            )
+    if sample.dropout:
+        yield from sample.dropout.concerns()
     if estimate.corr == "ar1":
         count, share = spacing.close_pairs(sample.rows, estimate.rho)
         if (

@@ -20,16 +20,16 @@ def term_from_record(record: Record) -> Term:
     return Term(Factor(f.get("code", str), eval_method=f.get("method", str)) for f in factors)
 
 
-def to_record(spec: formulaic.ModelSpec) -> dict[str, Any]:
+def to_record(recipe: formulaic.ModelSpec) -> dict[str, Any]:
     return {
-        "blocks": [_block_to_record(block) for block in spec.structure or ()],
+        "blocks": [_block_to_record(block) for block in recipe.structure or ()],
         "transforms": [
             {"call": call, "constants": to_plain(state)}
-            for call, state in sorted(spec.transform_state.items())
+            for call, state in sorted(recipe.transform_state.items())
         ],
         "encodings": [
             {"code": code, "kind": kind.value, "state": to_plain(_without_contrasts(state))}
-            for code, (kind, state) in sorted(spec.encoder_state.items())
+            for code, (kind, state) in sorted(recipe.encoder_state.items())
         ],
     }
 

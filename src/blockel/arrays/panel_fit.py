@@ -7,28 +7,47 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blockel import options
+from blockel.arrays import recoding
+from blockel.bounds import check_probability
 from blockel.errors import FitError, InputError
-from blockel.estimation import stored
 from blockel.estimation.estimate import Estimate
 from blockel.estimation.passes import cores_for_passes
 from blockel.estimation.sample import Sample
-from blockel.inference import bootstrap, contrasts, diagnostics, shape_tests
+from blockel.inference import bootstrap, diagnostics
 from blockel.inference.bands import Curves
-from blockel.inference.curve import FittedCurve, describe_curve, to_curve, user_index
-from blockel.inference.delta import Uncertainty
+from blockel.inference.delta import Answers, Estimand, Uncertainty, variances
+from blockel.inference.fitted_curve import FittedCurve, describe_curve, to_curve, user_index
 from blockel.inference.hypotheses import checked, free_positions
 from blockel.inference.method import Method
 from blockel.inference.outcomes import Band, Interval, Test
-from blockel.inference.predictor import Predictor
+from blockel.inference.predictor import Points, Predictor
 from blockel.inference.reference import Reference
 from blockel.inference.sandwich import Linearisation
-from blockel.inference.score_tests import ScoreTester
 from blockel.inference.testers import ProfileTester, Tester, WaldTester
 from blockel.kernels.layout import Floats
 from blockel.kernels.warm_up import warm_up
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
+# More than the pairs of ten levels.
+MANY_CONTRASTS = 45
+
+
+class _Testers:
+    """By `Method.statistic`. A study depends on a method's import only if it names that method."""
+
+    @staticmethod
+    def wald(fit: "PanelFit") -> Tester:
+        return WaldTester(fit._blocks, fit.covariance)
+
+    @staticmethod
+    def likelihood(fit: "PanelFit") -> Tester:
+        return ProfileTester(fit._blocks)
+
+    @staticmethod
+    def score(fit: "PanelFit") -> Tester:
+        from blockel.stable.score_tests import ScoreTester
+
+        return ScoreTester(fit._blocks)
 
 
 class PanelFit:
@@ -72,7 +91,9 @@ class PanelFit:
 
     def solver_state(self) -> dict[str, Any]:
         """Arrays, numbers and text from which `blockel.arrays.restore_fit` gives this fit again."""
-        return stored.to_plain(self._sample, self.estimate)
+        from blockel.arrays.solver_state import to_plain
+
+        return to_plain(self._sample, self.estimate)
 
     @property
     def correlation_parameters(self) -> dict[str, float]:
@@ -163,7 +184,7 @@ class PanelFit:
 
     def critical_value(self, positions: Sequence[int], level: float = 0.95) -> float:
         """The value of `test`'s statistic that bounds the region for these coefficients."""
-        options.check_probability(level)
+        check_probability(level)
         return self._reference(free_positions(self._blocks, positions)).critical_value(level)
 
     def interval(self, position: int, level: float = 0.95) -> Interval:
@@ -197,13 +218,14 @@ class PanelFit:
 
         The p-value is at least 0.0005, and NaN if the index has too few values for a departure.
         """
+        from blockel.features.shape_tests import test_shape
+
         self._check_curve(curve, 0)
-        is_straight = options.choose("shape", shape, options.SHAPES) == "linear"
-        return shape_tests.test_shape(self._subjects, curve, is_straight, seed)
+        return test_shape(self._subjects, curve, shape, seed)
 
     def recoded(self, weights: ArrayLike) -> tuple["PanelFit", int]:
         """This fit in other linear columns, and where its coefficient weights @ beta stands."""
-        sample, estimate, position = contrasts.recoded(
+        sample, estimate, position = recoding.recoded(
             self._sample, self.estimate, np.asarray(weights, float)
         )
         return PanelFit(sample, estimate, self.method, self._method), position
@@ -216,6 +238,29 @@ class PanelFit:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         return self._method.uncertainty(self._blocks)
+
+    def estimand(self, points: Points, held: bool = True) -> Estimand:
+        """The linear predictor of each point. Any smooth function of those can go to `answers`."""
+        return Estimand(*self.predictor(points, held))
+
+    def answers(self, estimand: Estimand, level: float = 0.95) -> Answers:
+        """The one route to the intervals of effects, means and predictions."""
+        check_probability(level)
+        return self.uncertainty.answers(estimand, level)
+
+    def contrasts(self, weights: Floats, level: float = 0.95) -> tuple[Answers, bool]:
+        """For each row of `weights` times beta, by the method's own test; and if all converged."""
+        p, quick = self._sample.p, self._method.contrasts
+        errors = np.sqrt(variances(self.covariance[:p, :p], weights))
+        if quick and len(weights) > MANY_CONTRASTS:
+            rows = list(quick(self._blocks, weights, level))
+        else:
+            rows = [
+                (fit.interval(k, level), fit.test_zero(k)) for fit, k in map(self.recoded, weights)
+            ]
+        ends = np.array([(interval.lower, interval.upper, test.p_value) for interval, test in rows])
+        converged = all(outcome.converged for row in rows for outcome in row)
+        return Answers(weights @ self.coefficients[:p], errors, *ends.T), converged
 
     @property
     def row_weights(self) -> Floats | None:
@@ -247,7 +292,7 @@ class PanelFit:
         They span the rows of that group. With `minus`, they are for the difference from another
         group, where both have rows. A centred curve ignores `linear`.
         """
-        options.check_probability(level)
+        check_probability(level)
         if resamples < 2 or grid_size < 2:
             raise InputError("a band needs at least 2 resamples and 2 grid points")
         generator, at = np.random.default_rng(seed), self._subjects
@@ -288,9 +333,7 @@ class PanelFit:
 
     @cached_property
     def _tester(self) -> Tester:
-        if self._method.statistic == "wald":
-            return WaldTester(self._blocks, self.covariance)
-        return (ScoreTester if self._method.statistic == "score" else ProfileTester)(self._blocks)
+        return getattr(_Testers, self._method.statistic)(self)
 
     def _judged(self, positions: list[int], statistic: float, converged: bool) -> Test:
         reference = self._reference(positions)

@@ -25,5 +25,5 @@ def recoded(sample: Sample, estimate: Estimate, weights: Floats) -> tuple[Sample
     beta = estimate.theta[: sample.p] / sample.linear_scale
     beta[position] = weights @ beta
     state = estimate.state.copy()
-    state[estimate.basis_size :][: sample.p] = beta * other.linear_scale
+    state[estimate.layout.beta] = beta * other.linear_scale
     return other, replace(estimate, state=state), position

@@ -1,40 +1,23 @@
-"""Fit the model to arrays. The formula interface and the paper's simulation both come here."""
+"""Fit the model to arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
+from blockel.arrays.panel_fit import PanelFit
 from blockel.errors import InputError
-from blockel.estimation import spacing, stored, unstructured
+from blockel.estimation import spacing, unstructured
 from blockel.estimation.estimate import Estimate, correlation_code
 from blockel.estimation.families import get_family
 from blockel.estimation.passes import cores_for_passes
 from blockel.estimation.sample import Sample
 from blockel.estimation.selection import BasisChoice, spline_estimates
-from blockel.inference.fitted import PanelFit
 from blockel.inference.method import Method
-from blockel.inference.outcomes import Band, Interval, Test
-from blockel.inference.predictor import Points
 from blockel.kernels.warm_up import warm_up
 from blockel.methods import get_method
-from blockel.panel import CurveTerm, Dropout, Panel
-
-__all__ = [
-    "Band",
-    "CurveTerm",
-    "Dropout",
-    "Interval",
-    "Panel",
-    "PanelFit",
-    "Points",
-    "Test",
-    "fit_correlations",
-    "fit_panel",
-    "restore_fit",
-    "shared_estimates",
-]
+from blockel.panel import Panel
 
 Asked = TypeVar("Asked", bound=str | None)
 
@@ -47,6 +30,8 @@ def fit_panel(
     method: str = "stable-bel",
     basis_size: int | Sequence[int] | None = None,
     criterion: str = "bic",
+    *,
+    ordered: bool = True,
 ) -> PanelFit:
     """Fit g(E y) = x'beta + eta(z'alpha) + offset.
 
@@ -64,6 +49,8 @@ def fit_panel(
         it starts from 12 and grows.
     criterion
         Chooses among the candidates: "bic", "aic", or "cv" over subjects.
+    ordered
+        Whether the order of a subject's rows means anything. If not, None is "exchangeable".
 
     Returns
     -------
@@ -79,7 +66,8 @@ def fit_panel(
     >>> fit.coefficients.round(1).tolist()
     [2.0, 0.6, 0.8]
     """
-    return fit_correlations(panel, family, link, [corr], method, basis_size, criterion)[corr]
+    settings = family, link, [corr], method, basis_size, criterion
+    return fit_correlations(panel, *settings, ordered=ordered)[corr]
 
 
 def fit_correlations(
@@ -91,6 +79,8 @@ def fit_correlations(
     basis_size: int | Sequence[int] | None = None,
     criterion: str = "bic",
     estimates: dict[str, Estimate] | None = None,
+    *,
+    ordered: bool = True,
 ) -> dict[Asked, PanelFit]:
     """As `fit_panel` for several working correlations, which share the search and the choice of K.
 
@@ -100,7 +90,7 @@ def fit_correlations(
     chosen = get_method(method)
     sample, choice = _prepare(panel, family, link, correlations, basis_size, criterion)
     sample = sample.whitened() if chosen.whitens else sample
-    working = {corr: _working(sample, chosen, corr) for corr in correlations}
+    working = {corr: _working(sample, chosen, corr, ordered) for corr in correlations}
     needed = dict.fromkeys(working.values())
     known = dict(estimates or {}) if chosen.estimator is spline_estimates else {}
     if missing := [corr for corr in needed if corr not in known]:
@@ -117,21 +107,14 @@ def fit_correlations(
     return found
 
 
-def restore_fit(
-    panel: Panel, family: str, link: str | None, method: str, state: Mapping[str, Any]
-) -> PanelFit:
-    """The fit whose `solver_state` this is, without refitting. InputError if it cannot be one."""
-    warm_up()
-    sample, estimate = stored.from_plain(Sample.from_panel(panel, get_family(family, link)), state)
-    return PanelFit(sample, estimate, method, get_method(method))
-
-
-def _working(sample: Sample, method: Method, corr: str | None) -> str:
+def _working(sample: Sample, method: Method, corr: str | None, ordered: bool = True) -> str:
     """The correlation that is fitted when `corr` is asked for."""
     if sample.has_varying_weights:
         # Nothing is known of why rows are absent, and any other choice would mix their weights.
         return "independence"
-    if corr is None:
+    if corr is None and not ordered:
+        corr = "exchangeable"
+    elif corr is None:
         corr = "ar1" if spacing.is_evenly_spaced(sample.rows) else method.uneven_corr
     corr = method.working_correlation(corr)
     if corr == "unstructured":

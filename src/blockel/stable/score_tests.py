@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from blockel.estimation.coordinates import slices
 from blockel.estimation.passes import cores_for_passes
-from blockel.estimation.sample import slices
-from blockel.inference.contest import losses
 from blockel.inference.outcomes import Interval
-from blockel.inference.planes import Cones
-from blockel.inference.restricted import fit_restricted
 from blockel.inference.sandwich import Linearisation
 from blockel.inference.testers import Tester
 from blockel.kernels.layout import Floats
 from blockel.kernels.likelihood import log_ratio
+from blockel.stable.losses import losses
+from blockel.stable.planes import Cones
+from blockel.stable.restricted import fit_restricted
 
 # An end is found to within this much of the statistic's root, or about as many standard errors.
 TOLERANCE = 5e-4
@@ -74,7 +74,9 @@ class ScoreTester(Tester):
             centre, error = math.atan2(centre, rest), error / max(rest, 1e-300)
             lowest, highest = -math.pi / 2, math.pi / 2
         reach = min(error * math.sqrt(critical), 0.5 if is_weight else math.inf)
-        doubt = min(max(BENDING / math.sqrt(at.leverage.carriers[position]), LEAST_DOUBT), 1.0)
+        doubt = min(
+            max(BENDING / math.sqrt(at.leverage.effective_blocks[position]), LEAST_DOUBT), 1.0
+        )
 
         def excess(point: float) -> tuple[float, bool]:
             value, rest = (math.sin(point), math.cos(point)) if is_weight else (point, None)
@@ -86,7 +88,7 @@ class ScoreTester(Tester):
             if centre * (limit - centre) < 0 and (is_weight or abs(centre) < NEAR_ZERO * reach):
                 at_zero, _ = excess(0.0)
                 inside, limit = ((0.0, at_zero), limit) if at_zero <= 0 else (inside, 0.0)
-            return _crossing(excess, inside, limit, reach, math.sqrt(critical), doubt)
+            return crossing(excess, inside, limit, reach, math.sqrt(critical), doubt)
 
         ends, found = zip(end(lowest), end(highest), strict=True)
         converged = all(found)
@@ -136,7 +138,7 @@ def _on_fewer_df(value: float, df: int, extra_df: float) -> float:
     return float(special.chdtri(df, p_value)) if p_value > 1e-300 else value
 
 
-def _crossing(
+def crossing(
     excess: Callable[[float], tuple[float, bool]],
     start: tuple[float, float],
     limit: float,

@@ -36,7 +36,7 @@ class Cones:
     def __init__(self, at: Linearisation, number: int, held: list[int]) -> None:
         own, turns, alpha = (
             at.sample.columns[number],
-            at.turns(number),
+            at.layout.turns[number],
             at.estimate.direction(number),
         )
         to_weights, rest = at.to_weights[own, own], [k for k in range(len(alpha)) if k not in held]

@@ -15,7 +15,7 @@ from blockel.design.subjects import Codes
 from blockel.design.variables import Mask, assemble_fitted, complete_rows, read_variables
 from blockel.errors import InputError
 from blockel.estimation.families import get_family
-from blockel.panel import Dropout
+from blockel.features.dropout.model import Dropout
 from blockel.wording import counted, locate, quote
 
 PREFIX = "In the dropout model: "

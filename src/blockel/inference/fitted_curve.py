@@ -46,7 +46,7 @@ def describe_curve(at: Linearisation, number: int) -> FittedCurve:
         tuple(range(at.sample.p + own.start, at.sample.p + own.stop)),
         (float(index.min()), float(index.max())),
         curve.size,
-        tuple(float(at.kept[block].sum()) for block in at.estimate.level_blocks(number)),
+        tuple(float(at.kept[block].sum()) for block in at.layout.levels[number]),
         curve.penalties,
     )
 
@@ -59,15 +59,15 @@ def to_curve(
     `shares` run from 0 to 1 over the range of the user's index. The curve that carries the
     intercept gains x'beta at the values `linear` of x, which are zero unless given.
     """
-    sample, estimate, size = at.sample, at.estimate, at.estimate.basis_size
-    own, matrix = sample.columns[number], np.zeros((size + sample.p, len(shares)))
+    sample, estimate, layout = at.sample, at.estimate, at.layout
+    own, matrix = sample.columns[number], np.zeros((layout.linear.stop, len(shares)))
     if sample.weights(estimate.theta[sample.p :])[own.start] < 0:
         shares = 1 - shares
     basis = estimate.curves[number].values(shares, at.index_ranges[number])
-    matrix[estimate.level_blocks(number)[group]] = basis.T
+    matrix[layout.levels[number][group]] = basis.T
     if len(estimate.curves) > 1:
-        matrix[:size] = at.centring @ matrix[:size]
+        matrix[layout.gamma] = at.centring @ matrix[layout.gamma]
     if number == carrier(sample.panel.curves):
         values = 0.0 if linear is None else np.asarray(linear, float)
-        matrix[size:] = ((values - sample.linear_centre) / sample.linear_scale)[:, None]
+        matrix[layout.beta] = ((values - sample.linear_centre) / sample.linear_scale)[:, None]
     return matrix

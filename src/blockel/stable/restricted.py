@@ -56,12 +56,14 @@ def fit_restricted(
     for place, position in enumerate(fixed):
         normals[place, position] = 1.0
     for number, columns in across.items():
-        normals[row : row + columns.shape[1], estimate.direction_at(number)] = _spanning(columns)
+        normals[row : row + columns.shape[1], estimate.layout.directions[number]] = _spanning(
+            columns
+        )
         row += columns.shape[1]
 
     state, wald = _start(at, normals, beta)
     state[fixed] = beta
-    for own in map(estimate.direction_at, range(len(estimate.curves))):
+    for own in at.layout.directions:
         state[own] = _within_planes(state[own], normals[:, own])
     work, controls = borrow(at.rows, at.model), attempts(at.size, False, False, TOLERANCE)
     converged, _ = find_root(at.rows, at.model._replace(normals=normals), state, work, controls)
@@ -72,7 +74,7 @@ def fit_restricted(
 
 def _start(at: Linearisation, normals: Floats, beta: Floats) -> tuple[Floats, float]:
     """The state to which the linear approximation leads, and its squared distance."""
-    state, first = at.estimate.state.copy(), at.size - len(at.tangent)
+    state, first = at.estimate.state.copy(), at.layout.linear.stop
     tested, excess = _along(at.tangent, normals), normals @ state[:RHO]
     excess[: len(beta)] -= beta
     pulled = tested @ at.inverse

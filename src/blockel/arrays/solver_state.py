@@ -9,10 +9,10 @@ from blockel.errors import InputError
 from blockel.estimation import splines, unstructured
 from blockel.estimation.curves import Curve
 from blockel.estimation.estimate import Estimate, correlation_code
-from blockel.estimation.knots import KnottedBasis
 from blockel.estimation.sample import Sample
 from blockel.estimation.selection import LARGEST_BASIS
 from blockel.kernels.layout import Floats
+from blockel.stable.knots import KnottedBasis
 
 
 def to_plain(sample: Sample, estimate: Estimate) -> dict[str, Any]:

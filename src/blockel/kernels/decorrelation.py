@@ -3,13 +3,13 @@
 from blockel.kernels.algebra import dot, multiply, product
 from blockel.kernels.correlation import (
     ar1_multipliers,
+    decorrelate_ar1,
     exchangeable_root,
     lag_table,
     neighbour_moments,
     pair_products,
     subject_moments,
     subtract_totals,
-    whiten_ar1,
 )
 from blockel.kernels.jit import part
 from blockel.kernels.layout import (
@@ -25,11 +25,16 @@ from blockel.kernels.layout import (
     Rows,
     Work,
 )
-from blockel.kernels.sequential import decay_table, kalman_gains, whiten_mixed, whiten_unstructured
+from blockel.kernels.sequential import (
+    decay_table,
+    decorrelate_mixed,
+    decorrelate_unstructured,
+    kalman_gains,
+)
 
 
 @part
-def prepare_whitening(rows: Rows, model: Model, rho: float, work: Work) -> None:
+def prepare_decorrelation(rows: Rows, model: Model, rho: float, work: Work) -> None:
     if len(rows.gaps) == 0:
         return
     if model.correlation == AR1:
@@ -63,23 +68,25 @@ def add_moments(rows: Rows, model: Model, work: Work, starts: Integers, size: in
 
 
 @part
-def whiten(rows: Rows, model: Model, rho: float, work: Work, starts: Integers, size: int) -> None:
-    """Decorrelate the design into `work.whitened`. Under independence it stays where it is."""
+def decorrelate(
+    rows: Rows, model: Model, rho: float, work: Work, starts: Integers, size: int
+) -> None:
+    """Decorrelate the design into `work.decorrelated`. Under independence it stays where it is."""
     codes = rows.gap_code[starts[0] : starts[-1]]
     count, own, previous = len(codes), work.columns[0], work.columns[1]
-    source, target = work.design[: size + 1], work.whitened
+    source, target = work.design[: size + 1], work.decorrelated
     if model.correlation == AR1:
         ar1_multipliers(codes, work.lags, own, previous)
         for k in range(len(source)):
-            whiten_ar1(source[k][:count], target[k], own, previous)
+            decorrelate_ar1(source[k][:count], target[k], own, previous)
     elif model.correlation == EXCHANGEABLE:
         subtract_totals(source, target, starts, exchangeable_root(starts, rho, own), own)
     elif model.correlation == MIXED:
         kalman_gains(model.mixture, codes, work.lags, work.columns)
         for k in range(len(source)):
-            whiten_mixed(source[k], target[k], codes, work.columns)
+            decorrelate_mixed(source[k], target[k], codes, work.columns)
     elif model.correlation == UNSTRUCTURED:
-        whiten_unstructured(model, rows.time, starts, source, target, work.visit_factor)
+        decorrelate_unstructured(model, rows.time, starts, source, target, work.visit_factor)
     else:
         target = work.design
     if len(rows.innovation_weight):

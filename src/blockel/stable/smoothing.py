@@ -7,11 +7,11 @@ import numpy as np
 from blockel.estimation.estimate import Estimate
 from blockel.estimation.matrices import inverse_root, symmetric
 from blockel.estimation.passes import Portion, run_pass
-from blockel.estimation.reml import UNSEEN, Bends
 from blockel.estimation.sample import Sample
 from blockel.estimation.scratch import borrow
 from blockel.kernels import layout
 from blockel.kernels.layout import Floats, Model, Rows, Work
+from blockel.stable.reml import UNSEEN, Bends
 
 # The first few bends always count in the dispersion, since the choice of a weight turns on them.
 FIRST_BENDS = 3.0
@@ -25,10 +25,10 @@ class WorkingModel:
 
     def __init__(self, sample: Sample, estimate: Estimate) -> None:
         self.sample, self.estimate, self.model = sample, estimate, estimate.model(sample)
-        free = estimate.basis_size + sample.p
+        free = estimate.layout.linear.stop
         work, products = _sums(sample.rows, self.model, estimate.state, free, full=True)
         gram, self._predictor = work.gram, work.predictor
-        border = estimate.basis_size + sample.dimension
+        border = estimate.layout.size
         score, self.information = gram[border, :free], symmetric(gram[:free, :free])
         self.signal = score + self.information @ estimate.state[:free]
         self.spread = products - np.outer(score, score / sample.panel.n_subjects)
@@ -67,7 +67,7 @@ class Smoothing:
 
     def __init__(self, working: WorkingModel, number: int, level: int) -> None:
         self._working, self._curve = working, working.estimate.curves[number]
-        self.block = block = working.estimate.level_blocks(number)[level]
+        self.block = block = working.estimate.layout.levels[number][level]
         others, information = working.model.penalty.copy(), working.information.copy()
         others[block, block] -= self._curve.penalty_matrix(level)
         information[: len(others), : len(others)] += others

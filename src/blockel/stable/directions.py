@@ -7,9 +7,9 @@ import numpy as np
 from blockel.estimation import starts
 from blockel.estimation.curves import Curve
 from blockel.estimation.estimate import ROUGH, Estimate, refine
-from blockel.estimation.knots import KnottedBasis
 from blockel.estimation.sample import Sample
 from blockel.kernels.layout import RHO, Floats
+from blockel.stable.knots import KnottedBasis
 
 # Holds the curve steady while the direction is sought, in units of one row's information.
 SEARCH_PENALTY = 1.0
@@ -29,7 +29,7 @@ def search(sample: Sample, size: int, overdispersed: bool) -> Estimate:
     fits = [refine(sample, line.with_basis(sample, size), tolerance=ROUGH, patient=False)]
     tried = [glm.theta[p:]]
     for state in _other_starts(sample, glm) if sample.q > 1 else []:
-        direction = state[2 + p : RHO]
+        direction = state[glm.layout.alpha]
         if all(abs(direction @ fit.theta[p:]) < starts.SAME_BASIN for fit in fits):
             start = replace(line, state=state).with_basis(sample, size)
             start = refine(sample, start, tolerance=1.0, hold_alpha=True)
@@ -55,12 +55,14 @@ def _other_starts(sample: Sample, glm: Estimate) -> list[Floats]:
     chosen = [(glm, k) for k in np.argsort(-gains, kind="stable") if k and gains[k] > enough]
     if p:
         # A linear column that follows the curve hides it from the GLM's residuals.
-        bare = replace(glm, state=np.concatenate((glm.gamma, np.zeros(p), glm.state[2 + p :])))
+        bare = replace(
+            glm, state=np.concatenate((glm.gamma, np.zeros(p), glm.state[glm.layout.alpha.start :]))
+        )
         hidden = starts.screened(sample, bare, directions, bulk=True).astype(np.float32)
         chosen.insert(0, (bare, hidden.argmax()))
     states = {id(fit): starts.flattened(sample, fit) for fit, _ in chosen[:2]}
     return [
-        np.concatenate((states[id(fit)][: 2 + p], directions[k], glm.state[RHO:]))
+        np.concatenate((states[id(fit)][glm.layout.linear], directions[k], glm.state[RHO:]))
         for fit, k in chosen
     ]
 

@@ -3,11 +3,14 @@
 import numpy as np
 from scipy import special
 
-from blockel.kernels.layout import Floats
+from blockel.arrays import Estimand, PanelFit
+from blockel.panel import Floats
 
 # Only the direction of the normal vector is drawn. Its length has a known distribution, so even a
 # tiny probability is found to about 1% of itself.
 DIRECTIONS = 10_000
+# Of more p-values than this, all are interpolated between so many deviates, up to the second.
+NODES, FURTHEST = 50, 10.0
 
 
 class Largest:
@@ -25,6 +28,22 @@ class Largest:
         draws = np.random.default_rng(0).standard_normal((DIRECTIONS, self._count)) @ span
         squares = (draws * np.sqrt(sizes[is_kept]) @ span.T) ** 2
         self._reach = squares.max(axis=1) / (draws**2).sum(axis=1)
+
+    @classmethod
+    def of(cls, fit: PanelFit, estimand: Estimand) -> "Largest":
+        covariance = fit.uncertainty.covariance
+        gradient = estimand.gradient[:, : len(covariance)]
+        return cls(gradient @ covariance @ gradient.T)
+
+    def family_rates(self, each: Floats) -> Floats:
+        if len(each) <= NODES:
+            return np.array([*map(self.family_rate, each)])
+        from scipy.interpolate import CubicSpline  # Slow to import, and few fits need it.
+
+        nodes = np.linspace(0, FURTHEST, NODES)
+        ratios = [self.family_rate(rate) / rate for rate in 2 * special.ndtr(-nodes)]
+        deviates = np.minimum(-special.ndtri(each / 2), FURTHEST)
+        return np.minimum(each * np.exp(CubicSpline(nodes, np.log(ratios))(deviates)), 1.0)
 
     def family_rate(self, each: float) -> float:
         """The chance that some estimate has a p-value below `each`."""

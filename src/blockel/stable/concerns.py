@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from blockel import limits
-from blockel.estimation.adaptive import edf_with_room, smoothed
-from blockel.estimation.directions import DISTINCT
+from blockel import bounds
 from blockel.estimation.estimate import ROUGH, refine
-from blockel.inference.amplitude import amplitude
-from blockel.inference.contest import losses
 from blockel.inference.diagnostics import which
 from blockel.inference.sandwich import Linearisation
+from blockel.stable.adaptive import edf_with_room, smoothed
+from blockel.stable.curve_strength import curve_strength
+from blockel.stable.directions import DISTINCT
+from blockel.stable.losses import losses
 from blockel.wording import listing, quote
 
 # The curve may be flat unless chance would give one as strong less often than this.
@@ -32,8 +32,9 @@ LONE_SHARE = 2 / 3
 def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     """The kind and the message of each. `names` are those of the coefficients."""
     sample, curves = at.sample, at.estimate.curves
-    has_room = [curve.size < most for curve, most in zip(curves, sample.largest_bases, strict=True)]
-    wanted = edf_with_room(sample, at.estimate) if any(has_room) else []
+    pairs = zip(curves, sample.largest_bases, strict=True)
+    may_grow = [curve.size < most and not curve.has_room for curve, most in pairs]
+    wanted = edf_with_room(sample, at.estimate) if any(may_grow) else []
     for number, curve in enumerate(curves):
         of = which(at, number, names)
         if curve.width > 1 and _may_be_flat(at, number):
@@ -51,9 +52,9 @@ def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[st
                 "describe only one of the two. The columns may not act through a single index; "
                 "give them curves of their own, or move some to the linear part.",
             )
-        if has_room[number] and wanted[number] > max(FULL_BASIS * curve.size, 2.5):
+        if may_grow[number] and wanted[number] > max(FULL_BASIS * curve.size, 2.5):
             advice = "Raise basis_size, or leave it out."
-            if curve.size >= limits.BASIS_SIZE:
+            if curve.size >= bounds.BASIS_SIZE:
                 advice = "Transform the index columns, or fit a narrower range of them."
             yield (
                 "basis",
@@ -74,13 +75,13 @@ def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[st
 def _rests_on_few(at: Linearisation, position: int) -> bool:
     """By the design, or because one subject's residuals outweigh those of all the others."""
     n, squares = at.n_blocks, at.influence_on(at.to_tested[:, position]) ** 2
-    by_design = at.leverage.carriers[position] < min(HANDFUL, n / 4)
+    by_design = at.leverage.effective_blocks[position] < min(HANDFUL, n / 4)
     return bool(by_design or (n > 3 * HANDFUL and squares.max() > LONE_SHARE * squares.sum()))
 
 
 def _may_be_flat(at: Linearisation, number: int) -> bool:
     """The amplitude's test has a degree of freedom for all that was free to shape the curve."""
-    curve, (_, statistic, bends) = at.estimate.curves[number], amplitude(at, number)
+    curve, (_, statistic, bends) = at.estimate.curves[number], curve_strength(at, number)
     return not special.chdtrc(curve.levels + bends + curve.width - 1, statistic) < FLAT_CHANCE
 
 
@@ -92,9 +93,9 @@ def _rival(at: Linearisation, number: int, names: Sequence[str]) -> str | None:
         if abs(direction @ estimate.direction(number)) > DISTINCT:
             continue
         state = estimate.state.copy()
-        for block in estimate.level_blocks(number):
+        for block in estimate.layout.levels[number]:
             state[block] = state[block].mean()
-        state[estimate.direction_at(number)] = direction
+        state[estimate.layout.directions[number]] = direction
         fit = replace(estimate, state=state).with_basis(sample, sizes[number], number)
         fit = refine(sample, fit, tolerance=1.0, hold_alpha=True)
         fit = refine(sample, smoothed(sample, fit, sizes), tolerance=ROUGH, hold_alpha=True)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from blockel import options
 from blockel.estimation.matrices import inverse_root
 from blockel.inference.leverage import without_leverage
 from blockel.inference.outcomes import Test
-from blockel.inference.plain_model import fit_plain, pseudo_inverse, whitened
+from blockel.inference.plain_model import decorrelated, fit_plain, pseudo_inverse
 from blockel.inference.predictor import Points, Predictor
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
@@ -53,7 +54,9 @@ class Null:
         lines = self.in_levels(self.index) if is_straight else self.index[:0]
 
         points = Points(panel.linear, panel.index, panel.offset, panel.curves)
-        others = np.delete(np.arange(at.size), np.r_[estimate.blocks[number], at.turns(number)])
+        others = np.delete(
+            np.arange(at.size), np.r_[estimate.layout.curves[number], at.layout.turns[number]]
+        )
         columns = np.concatenate((Predictor(at)(points)[1].T[others], self.levels, lines))
         penalty, gamma = np.zeros((len(columns),) * 2), others[others < estimate.basis_size]
         penalty[: len(gamma), : len(gamma)] = estimate.penalty_matrix[np.ix_(gamma, gamma)]
@@ -63,12 +66,12 @@ class Null:
         self.slopes = fit.coefficients[len(columns) - len(lines) :]
 
         # Fitting shrinks each subject's residuals. Half of its deletion step restores their spread.
-        design, starts = fit.whitened.design, at.rows.starts
+        design, starts = fit.decorrelated.design, at.rows.starts
         self._inverse = pseudo_inverse(fit.information)
         root = inverse_root(fit.information + np.diag(1e-9 * np.diag(fit.information) + 1e-200))
-        steps = without_leverage(fit.whitened.scores.T, design, starts, root)
+        steps = without_leverage(fit.decorrelated.scores.T, design, starts, root)
         moves = (np.repeat(steps, np.diff(starts), axis=0) * design.T).sum(axis=1)
-        self._restored = fit.whitened.residual + moves / 2
+        self._restored = fit.decorrelated.residual + moves / 2
         self._block = sample.subject_ranks(estimate.predictor) % MOST_BLOCKS
 
     def in_levels(self, columns: Floats) -> Floats:
@@ -77,8 +80,8 @@ class Null:
 
     def departures(self, columns: Floats, counts: tuple[int, ...]) -> list[Departure]:
         """For each count of leading columns, what they add to the fit. That may be nothing."""
-        design, residual, _ = self.fit.whitened
-        raw = whitened(self.at, self.fit.predictor, self.in_levels(columns)).design
+        design, residual, _ = self.fit.decorrelated
+        raw = decorrelated(self.at, self.fit.predictor, self.in_levels(columns)).design
         new = raw - raw @ design.T @ self._inverse @ design
         scores = self.at.adjusted(
             np.add.reduceat(new * self._restored, self.at.rows.starts[:-1], 1)
@@ -98,8 +101,9 @@ class Null:
         return found
 
 
-def test_shape(at: Linearisation, number: int, is_straight: bool, seed: int = 0) -> Test:
+def test_shape(at: Linearisation, number: int, shape: str, seed: int = 0) -> Test:
     """The p-value is NaN if the index has too few values for any departure."""
+    is_straight = options.choose("shape", shape, options.SHAPES) == "linear"
     null, generator = Null(at, number, is_straight), np.random.default_rng(seed)
     signs = generator.choice([-1.0, 1.0], (FLIPS, min(at.n_blocks, MOST_BLOCKS)))
     if is_straight:  # A bend along the straight lines' own direction.

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from blockel import limits
+from blockel import bounds
 from blockel.estimation.backfitting import search_curves
-from blockel.estimation.directions import search
 from blockel.estimation.estimate import Estimate, refine
 from blockel.estimation.sample import Sample
 from blockel.estimation.selection import BasisChoice
-from blockel.estimation.smoothing import WorkingModel
+from blockel.stable.directions import search
+from blockel.stable.smoothing import WorkingModel
 
 MOST_ROUNDS = 7
 # The basis grows until it has this many functions for each effective degree of freedom.
@@ -28,7 +28,7 @@ def adaptive_estimates(
 ) -> dict[str, Estimate]:
     """One fit for each working correlation. A basis grows only if the caller named no size."""
     sizes = [candidates[-1] for candidates in choice.candidates(sample)]
-    largest = sizes if choice.sizes else [min(limits.BASIS_SIZE, k) for k in sample.largest_bases]
+    largest = sizes if choice.sizes else [min(bounds.BASIS_SIZE, k) for k in sample.largest_bases]
     search_one = partial(search, overdispersed=sample.family.is_overdispersed(overdispersion))
     # Knots are placed from exact roots only. A rough one depends on the path, and so on rounding.
     best = refine(sample, search_curves(sample, sizes, search_one))
@@ -83,5 +83,6 @@ def _settle(sample: Sample, fit: Estimate, largest: Sequence[int]) -> Estimate:
         last, fit = fit, refine(sample, smoothed(sample, fit, _grown(sample, fit, largest)))
         turns = (abs(last.direction(k) @ fit.direction(k)) for k in range(len(largest)))
         if fit.basis_size == last.basis_size and min(turns) > SETTLED:
-            break
+            pairs = zip(fit.curves, largest, strict=True)
+            return replace(fit, curves=tuple(replace(c, has_room=c.size < k) for c, k in pairs))
     return fit

@@ -9,7 +9,7 @@ from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
 
 
-class Amplitude(NamedTuple):
+class CurveStrength(NamedTuple):
     """A curve less the constants of its levels.
 
     Attributes
@@ -27,10 +27,10 @@ class Amplitude(NamedTuple):
     bends: float
 
 
-def amplitude(at: Linearisation, number: int) -> Amplitude:
+def curve_strength(at: Linearisation, number: int) -> CurveStrength:
     estimate = at.estimate
-    curve, block = estimate.curves[number], estimate.blocks[number]
-    first, gamma = estimate.basis_size + at.sample.p, estimate.gamma[block]
+    curve, block = estimate.curves[number], estimate.layout.curves[number]
+    first, gamma = at.layout.linear.stop, estimate.gamma[block]
     # The information on this curve, with beta and the other curves unknown.
     information = precision(precision(at.information[:first, :first])[block, block])
     constants = np.repeat(np.eye(curve.levels), curve.size, axis=1)
@@ -40,6 +40,8 @@ def amplitude(at: Linearisation, number: int) -> Amplitude:
     variance = contrast @ at.leverage.products[block, block] @ contrast
     bends = sum(
         curve.size - 2 - np.vdot(at.inverse[own, own], curve.penalty_matrix(level))
-        for level, own in enumerate(estimate.level_blocks(number))
+        for level, own in enumerate(estimate.layout.levels[number])
     )
-    return Amplitude(shape, float((contrast @ shape) ** 2 / abs(variance)) + 1e-12, max(bends, 0.0))
+    return CurveStrength(
+        shape, float((contrast @ shape) ** 2 / abs(variance)) + 1e-12, max(bends, 0.0)
+    )

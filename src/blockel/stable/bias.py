@@ -6,10 +6,10 @@ standard normal multipliers.
 
 import numpy as np
 
-from blockel.estimation.smoothing import WorkingModel
-from blockel.inference.amplitude import amplitude
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
+from blockel.stable.curve_strength import curve_strength
+from blockel.stable.smoothing import WorkingModel
 
 # At most this share of the curve is put down to the search for a direction.
 LARGEST_EXCESS = 0.7
@@ -37,7 +37,7 @@ def search_bias(at: Linearisation) -> Floats:
     searched = [number for number, curve in enumerate(curves) if curve.width > 1]
     rows = np.zeros((len(searched), at.size))
     for row, number in zip(rows, searched, strict=True):
-        shape, statistic, _ = amplitude(at, number)
+        shape, statistic, _ = curve_strength(at, number)
         excess = min((curves[number].width - 1) / statistic, LARGEST_EXCESS)
-        row[at.estimate.blocks[number]] = excess * shape
+        row[at.layout.curves[number]] = excess * shape
     return rows

@@ -1,0 +1,1 @@
+"""Weights for dropout: reading who stays, the model for that, and its table."""
