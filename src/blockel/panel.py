@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from blockel.features.dropout.model import Dropout
 
 Floats = NDArray[np.float64]
+MONOTONE = {"increasing": 1, "decreasing": -1}
+SHAPES = ("straight", "free", *MONOTONE)
 
 
 class CurveTerm(NamedTuple):
@@ -25,10 +27,13 @@ class CurveTerm(NamedTuple):
         How many columns of the index it takes.
     by
         For a curve in each group: each row's group, counted from 0. All share one direction.
+    shape
+        One of `SHAPES`, or None to leave it to the method.
     """
 
     width: int
     by: Any = None
+    shape: str | None = None
 
     @property
     def levels(self) -> int:
@@ -45,7 +50,7 @@ class Panel:
     Attributes
     ----------
     response, linear, index, offset, time
-        y, x (without an intercept), z, the offset and the visit times.
+        y, x (without an intercept, unless there is no curve), z, the offset and the visit times.
     starts
         The first row of each subject, and the number of rows at the end.
     order
@@ -72,7 +77,8 @@ class Panel:
     @property
     def curves(self) -> tuple[CurveTerm, ...]:
         """The curves, whose columns stand side by side in `index`."""
-        return self.curve_terms or (CurveTerm(self.index.shape[1]),)
+        width = self.index.shape[1]
+        return self.curve_terms or ((CurveTerm(width),) if width else ())
 
     @property
     def n_rows(self) -> int:
@@ -103,7 +109,8 @@ class Panel:
         `weights` are sampling weights, on any scale. With `trials`, the binomial denominators,
         `response` is the proportion of successes. `dropout` gives each row the further weight of
         1 over the product of its subject's earlier chances of staying. `curves` divides the columns
-        of `index` among several curves.
+        of `index` among several curves. If `index` has no column there is no curve, and `linear`
+        holds the intercept.
 
         Examples
         --------
@@ -117,8 +124,8 @@ class Panel:
         size = len(labels)
         y = as_vector("the response", response, size)
         x, z = as_matrix("the linear part", linear, size), as_matrix("the index", index, size)
-        if z.shape[1] == 0:
-            raise InputError("the index needs at least one column")
+        if not (z.shape[1] or x.shape[1]):
+            raise InputError("the model needs at least one column")
         shift = None if offset is None else as_vector("the offset", offset, size)
         when = np.zeros(size) if time is None else as_vector("time", time, size)
 
@@ -162,15 +169,18 @@ def _sorted_curves(
     curves: Sequence[CurveTerm], columns: int, order: NDArray[np.int64]
 ) -> tuple[CurveTerm, ...]:
     widths = [int(term.width) for term in curves]
-    if sum(widths) != columns or min(widths) < 1:
+    if sum(widths) != columns or min(widths, default=1) < 1:
         raise InputError(f"the curves take {widths} columns, but the index has {columns}")
     terms = []
-    for width, (_, by) in zip(widths, curves, strict=True):
+    for width, term in zip(widths, curves, strict=True):
+        _, by, shape = CurveTerm(*term)
+        if shape not in (None, *SHAPES):
+            raise InputError(f"unknown shape {shape!r}; choose from {', '.join(SHAPES)}")
         if by is not None:
             by = as_vector("a curve's groups", by, len(order))[order]
             if not np.array_equal(levels := np.unique(by), np.arange(len(levels))):
                 raise InputError("a curve's groups must be numbered 0, 1, 2, ... with none empty")
-        terms.append(CurveTerm(width, None if by is None else by.astype(np.int64)))
+        terms.append(CurveTerm(width, None if by is None else by.astype(np.int64), shape))
     return tuple(terms)
 
 

@@ -65,7 +65,8 @@ class PanelFit:
         self.estimate, self.method, self.panel = estimate, name, sample.panel
         self.family, self.link, self.corr = sample.family.name, sample.family.link, estimate.corr
         self.converged, self.iterations = estimate.converged, estimate.passes
-        self.basis_size, self.penalty = estimate.curves[0].size, estimate.curves[0].penalties[0]
+        first = estimate.curves[0] if estimate.curves else None
+        self.basis_size, self.penalty = (first.size, first.penalties[0]) if first else (0, 0.0)
         self.rho, self.overdispersion = estimate.rho, estimate.overdispersion
         self.time_unit, self.dropout = sample.time_unit, sample.dropout
         self.likelihood_based = method.statistic != "wald"

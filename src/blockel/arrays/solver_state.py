@@ -31,6 +31,7 @@ def to_plain(sample: Sample, estimate: Estimate) -> dict[str, Any]:
     for number, curve in enumerate(estimate.curves):
         parts = {
             "size": int(curve.size),
+            "has_room": 1 if curve.has_room else None,
             "penalties": np.array(curve.penalties),
             "knots": curve.basis.knots if curve.basis else None,
             "rivals": np.array(curve.rivals) if curve.rivals else None,
@@ -84,7 +85,8 @@ def _curve(plain: Mapping[str, Any], sample: Sample, number: int) -> Curve:
         spared = tuple(_array(plain, f"{name}spared{k}", size, None) for k in range(term.levels))
     if name + "rivals" in plain:
         rivals = tuple(_array(plain, name + "rivals", None, term.width))
-    return Curve(size, term.width, tuple(penalties.tolist()), basis, spared, rivals)
+    has_room = name + "has_room" in plain
+    return Curve(size, term.width, tuple(penalties.tolist()), basis, spared, rivals, has_room)
 
 
 def _correlation(plain: Mapping[str, Any], sample: Sample, corr: str) -> Floats | None:

@@ -116,7 +116,7 @@ def evaluate_predictors(
     """
     terms = [*formula.index, *formula.linear]
     if recipe is None and not spanned and (plain := _plain_columns(formula, frame, terms)):
-        matrix = np.array([np.ones(len(frame)), *plain]).T
+        matrix = np.column_stack([np.ones(len(frame)), *plain])
         blocks = [["1"], *([str(term)] for term in terms)]
     else:
         result = encoded(formula, frame, recipe, spanned)

@@ -53,7 +53,7 @@ def check_rank(linear: Floats, names: list[str], spans: Sequence[Span], notes: l
     """Regress each column on those before it. None may be constant."""
     parts, columns = _arrange(linear, names, spans)
     correlation = _correlation(parts)
-    if np.linalg.eigvalsh(correlation)[0] > NEARLY_COLLINEAR:  # No column has a smaller share.
+    if (np.linalg.eigvalsh(correlation) > NEARLY_COLLINEAR).all():  # No share is smaller.
         return
     for j, column in enumerate(columns):
         if not column.tested_against:

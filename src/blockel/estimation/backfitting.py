@@ -13,8 +13,8 @@ from blockel.estimation.starts import SAME_BASIN, best_of
 from blockel.estimation.ties import carrier
 from blockel.kernels.layout import OVERDISPERSION, Floats
 
-# Gives a rough fit of one plain curve, with that many basis functions.
-Search = Callable[[Sample, int], Estimate]
+# Gives a rough fit of one plain curve, with that many basis functions, overdispersed or not.
+Search = Callable[[Sample, int, bool], Estimate]
 
 # Curves that slope in opposite ways hide their direction, so the largest levels are searched alone.
 LEVELS_SEARCHED = 2
@@ -22,20 +22,27 @@ LEVELS_SEARCHED = 2
 REDUNDANT = 1e-6
 
 
-def search_curves(sample: Sample, sizes: Sequence[int], search: Search) -> Estimate:
+def search_curves(
+    sample: Sample, sizes: Sequence[int], search: Search, overdispersed: bool
+) -> Estimate:
     """A rough fit under independence.
 
     Each curve is first sought with the other indices as linear columns, and then again with the
     other curves held at their joint fit.
     """
+    if not sizes:
+        return _without_curves(sample, overdispersed)
     if sample.is_plain:
-        return search(sample, sizes[0])
-    singles = [search(_beside_lines(sample, number), size) for number, size in enumerate(sizes)]
+        return search(sample, sizes[0], overdispersed)
+    singles = [
+        search(_beside_lines(sample, number), size, overdispersed)
+        for number, size in enumerate(sizes)
+    ]
     fit = _joined(sample, singles)
     for number, size in enumerate(sizes):
-        for alone in _beside_curves(sample, fit, number) if fit.curves[number].width > 1 else ():
+        for alone in beside_curves(sample, fit, number) if fit.curves[number].width > 1 else ():
             with suppress(FitError):  # One level alone may have no fit.
-                single = search(alone, size)
+                single = search(alone, size, overdispersed)
                 indices = [
                     each.direction(0) @ alone.rows.index for each in (single, singles[number])
                 ]
@@ -44,6 +51,14 @@ def search_curves(sample: Sample, sizes: Sequence[int], search: Search) -> Estim
                     if (best := best_of(sample, [fit, _joined(sample, trial)])) is not fit:
                         fit, singles = best, trial
     return fit
+
+
+def _without_curves(sample: Sample, overdispersed: bool) -> Estimate:
+    rows = sample.rows
+    level = sample.family.level(rows.response, rows.offset, sample.mass)
+    beta = np.linalg.lstsq(rows.linear @ rows.linear.T, level * rows.linear.sum(axis=1))[0]
+    start = refine(sample, Estimate(np.append(beta, [0.0, 0.0]), ()), tolerance=1.0)
+    return refine(sample, replace(start, overdispersed=overdispersed), tolerance=ROUGH)
 
 
 def _joined(sample: Sample, singles: Sequence[Estimate]) -> Estimate:
@@ -73,7 +88,8 @@ def _beside_lines(sample: Sample, number: int) -> Sample:
     return sample.alone(number, linear, rows.offset)
 
 
-def _beside_curves(sample: Sample, fit: Estimate, number: int) -> Iterator[Sample]:
+def beside_curves(sample: Sample, fit: Estimate, number: int) -> Iterator[Sample]:
+    """One curve with the rest of the fit as an offset: in all its levels, then in the largest."""
     curve, groups = fit.curves[number], sample.groups(number)
     index = fit.index(sample, number)
     basis = curve.values((index - index.min()) / np.ptp(index), (index.min(), index.max()))

@@ -100,6 +100,8 @@ def kernel_terms(curves: Sequence[Curve]) -> tuple[Floats, Integers, Floats]:
         shape = (curve.size, splines.spans(curve.size), curve.levels, curve.width)
         terms.append((*shape, first_piece, first_knot, len(own_knots)))
         first_piece, first_knot = first_piece + len(own_pieces), first_knot + len(own_knots)
+    if not curves:
+        return np.empty((0, 4)), np.empty((0, 7), np.int64), _NO_KNOTS
     if len(curves) == 1:
         return pieces[0], np.array(terms), knots[0]
     return np.concatenate(pieces), np.array(terms), np.concatenate(knots)

@@ -49,7 +49,7 @@ class Estimate:
     passes: int = 0
     predictor: Floats = field(default_factory=lambda: np.empty(0), repr=False)
     corr_parameters: Floats | None = None  # The unstructured matrix, or the mixture.
-    declined: str = ""  # The correlation asked for, if the weights forced independence.
+    declined: str = ""  # The correlation that gave way to independence, if any.
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__ if name in vars(self)}
@@ -135,8 +135,12 @@ class Estimate:
                 state[self.layout.directions[number]] *= -1
         return replace(self, state=state)
 
+    def is_confined(self, sample: Sample) -> bool:
+        """See `Model.confined`. It goes with knots that follow the data, and so with whitening."""
+        return (self.curves[0].basis if self.curves else sample.whitening) is not None
+
     def model(self, sample: Sample) -> Model:
-        penalty, confined = self.penalty_matrix, self.curves[0].basis is not None
+        penalty, confined = self.penalty_matrix, self.is_confined(sample)
         if len(self.curves) > 1:
             # The data say nothing of a tie, so any weight on it holds it exactly, with no bias.
             held = self.per_function(sample.ties.centred)
@@ -239,9 +243,7 @@ def _with_correlation(sample: Sample, fit: Estimate) -> tuple[Estimate, float]:
         new, change = mixed.fit_mixture(sample.rows, residual, weights, old)
         rho = mixed.correlation_at(new, 1.0)
     elif fit.corr == "unstructured":
-        new = unstructured.fit_matrix(
-            sample, residual, weights, confined=fit.curves[0].basis is not None
-        )
+        new = unstructured.fit_matrix(sample, residual, weights, confined=fit.is_confined(sample))
         change = np.inf if old is None else sample.panel.n_subjects * ((new - old) ** 2).sum() / 2
         rho = unstructured.mean_correlation(new)
     else:

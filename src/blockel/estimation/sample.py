@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,9 +51,9 @@ class Sample:
         family.check_response(panel.response)
         if panel.trials is not None and family.name != "binomial":
             raise InputError(f"trials need the binomial family, not the {family.name}")
-        linear, linear_centre, linear_scale = _standardise(
-            "linear part", panel.linear, panel.trials
-        )
+        # Without a curve nothing else carries the level, so the columns keep theirs.
+        standardise = partial(_standardise, "linear part") if panel.curves else _rescale
+        linear, linear_centre, linear_scale = standardise(panel.linear, panel.trials)
         index, index_centre, index_scale = _standardise("index", panel.index, panel.trials)
         codes, gaps, counts, unit = _gaps(panel)
         dropout = None if panel.dropout is None else panel.dropout.fit(panel.starts)
@@ -74,19 +74,8 @@ class Sample:
         )
         if any(term.by is not None for term in panel.curves):
             rows = rows._replace(by=np.array([term.groups(panel.n_rows) for term in panel.curves]))
-        return cls(
-            panel,
-            family,
-            rows,
-            linear_centre,
-            linear_scale,
-            index_centre,
-            index_scale,
-            unit,
-            None,
-            case_weights,
-            dropout,
-        )
+        scales = linear_centre, linear_scale, index_centre, index_scale
+        return cls(panel, family, rows, *scales, unit, None, case_weights, dropout)
 
     def whitened(self, whitening: Floats | None = None) -> "Sample":
         """The same data with uncorrelated index columns, so that every direction has variance 1."""
@@ -308,6 +297,13 @@ def _standardise(name: str, matrix: Floats, trials: Floats | None) -> tuple[Floa
             )
         return values / spread[:, None], centre + scale * shift, scale * spread
     return values, centre, scale
+
+
+def _rescale(matrix: Floats, trials: Floats | None) -> tuple[Floats, Floats, Floats]:
+    scale = np.sqrt(np.average(matrix**2, axis=0, weights=trials))
+    if not scale.all():
+        raise InputError(f"column {scale.argmin()} of the linear part is zero")
+    return np.array((matrix / scale).T, order="C"), np.zeros(len(scale)), scale
 
 
 def _gaps(panel: Panel) -> tuple[Integers, Floats, Floats, float]:

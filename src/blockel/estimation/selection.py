@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from blockel.estimation.backfitting import search_curves
 from blockel.estimation.estimate import ROUGH, Estimate, refine
 from blockel.estimation.sample import Sample
 from blockel.estimation.starts import search
+from blockel.panel import MONOTONE
 
 BASIS_SIZES = (6, 8, 10, 12)
 # For arrays. `blockel.fit` stops at `bounds.BASIS_SIZE`.
@@ -39,11 +39,13 @@ class BasisChoice:
 
     def candidates(self, sample: Sample) -> list[list[int]]:
         """For each curve the sizes in rising order, none above what its index can determine."""
-        if min(sample.largest_bases) < 2:
+        if min(sample.largest_bases, default=2) < 2:
             raise InputError("the index columns take too few distinct values to fit a curve")
         return [
-            sorted({min(int(size), largest) for size in self.sizes or BASIS_SIZES})
-            for largest in sample.largest_bases
+            [2]
+            if term.shape == "straight"
+            else sorted({min(int(size), largest) for size in self.sizes or BASIS_SIZES})
+            for term, largest in zip(sample.panel.curves, sample.largest_bases, strict=True)
         ]
 
 
@@ -55,8 +57,10 @@ def spline_estimates(
     K is chosen once, under independence, for one curve after another.
     """
     candidates = choice.candidates(sample)
-    search_one = partial(search, overdispersed=sample.family.is_overdispersed(overdispersion))
-    fits = [search_curves(sample, [sizes[0] for sizes in candidates], search_one)]
+    if any(term.shape in MONOTONE for term in sample.panel.curves):
+        raise InputError("an increasing or decreasing curve needs the method stable-bel")
+    overdispersed = sample.family.is_overdispersed(overdispersion)
+    fits = [search_curves(sample, [sizes[0] for sizes in candidates], search, overdispersed)]
     common = fits[0].overdispersion
     for number, sizes in enumerate(candidates):
         if len(sizes) > 1:

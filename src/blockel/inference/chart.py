@@ -104,7 +104,8 @@ class Chart:
 
     def _from_natural(self, natural: Floats) -> Floats:
         pairs = zip(self.spheres, self.parts, strict=True)
-        return np.concatenate([sphere.unfolded(natural[:, part]) for sphere, part in pairs], axis=1)
+        parts = [sphere.unfolded(natural[:, part]) for sphere, part in pairs]
+        return np.concatenate(parts, axis=1) if parts else natural
 
     def coordinates(self, values: Floats) -> Floats:
         """The leading coordinates at which the coefficients take `values`."""

@@ -67,8 +67,8 @@ def concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str
         )
     axes = (np.eye(at.size)[:, own] for own in at.layout.turns)
     turns = [np.linalg.norm(at.influence_on(each)) for each in axes]
-    turn, weakest = max(turns), int(np.argmax(turns))
-    if turn > WEAK_DIRECTION:
+    if (turn := max(turns, default=0.0)) > WEAK_DIRECTION:
+        weakest = turns.index(turn)
         yield (
             "weak-direction",
             (

@@ -60,8 +60,8 @@ def to_curve(
     intercept gains x'beta at the values `linear` of x, which are zero unless given.
     """
     sample, estimate, layout = at.sample, at.estimate, at.layout
-    own, matrix = sample.columns[number], np.zeros((layout.linear.stop, len(shares)))
-    if sample.weights(estimate.theta[sample.p :])[own.start] < 0:
+    matrix = np.zeros((layout.linear.stop, len(shares)))
+    if at.signs[number] < 0:
         shares = 1 - shares
     basis = estimate.curves[number].values(shares, at.index_ranges[number])
     matrix[layout.levels[number][group]] = basis.T

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockel.estimation.curves import Curve, kernel_terms
+from blockel.estimation.curves import kernel_terms
 from blockel.estimation.passes import run_pass, side_by_side
 from blockel.estimation.scratch import borrow
 from blockel.inference.sandwich import Linearisation
@@ -37,28 +37,27 @@ class PlainFit(NamedTuple):
 
 
 def decorrelated(at: Linearisation, predictor: Floats, columns: Floats) -> Decorrelated:
-    scores, design = _pass(at, predictor, columns, 3 + len(columns))
-    return Decorrelated(design[2:-1], design[-1], scores[2:])
+    scores, design = _pass(at, predictor, columns, 1 + len(columns))
+    return Decorrelated(design[:-1], design[-1], scores)
 
 
 def plain_scores(at: Linearisation, predictor: Floats, columns: Floats) -> Floats:
     """Those of `decorrelated`, in less time and memory."""
-    return _pass(at, predictor, columns, 0)[0][2:]
+    return _pass(at, predictor, columns, 0)[0]
 
 
 def _pass(
     at: Linearisation, predictor: Floats, columns: Floats, kept: int
 ) -> tuple[Floats, Floats]:
-    # The kernels need a curve. It is given one that is zero, and its two rows are dropped.
-    unused, ends, count = at.rows.index[:1], np.array([[-1.0, 1.0]]), len(columns)
+    none, count = at.rows.index[:0], len(columns)
     rows = at.rows._replace(
-        linear=np.ascontiguousarray(columns), offset=predictor, index=unused, scale_index=ends
+        linear=np.ascontiguousarray(columns), offset=predictor, index=none, scale_index=none
     )
-    pieces, terms, knots = kernel_terms([Curve(2)])
-    model = at.model._replace(pieces=pieces, terms=terms, penalty=np.zeros((2, 2)), knots=knots)
-    state = np.concatenate((np.zeros(2 + count), [1.0], at.estimate.state[RHO:]))
+    pieces, terms, knots = kernel_terms([])
+    model = at.model._replace(pieces=pieces, terms=terms, penalty=np.zeros((0, 0)), knots=knots)
+    state = np.append(np.zeros(count), at.estimate.state[RHO:])
     work, use = borrow(rows, model), attrgetter("scores", "design")
-    parts = run_pass(rows, model, state, work, full=False, use=use, scores=2 + count, design=kept)
+    parts = run_pass(rows, model, state, work, full=False, use=use, scores=count, design=kept)
     scores, design = map(side_by_side, zip(*parts, strict=True))
     return scores, design
 

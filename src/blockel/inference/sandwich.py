@@ -1,5 +1,6 @@
 """The linear approximation to the estimator, and the sandwich covariance that follows from it."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 from operator import attrgetter
@@ -15,6 +16,7 @@ from blockel.estimation.sample import Sample
 from blockel.estimation.scratch import borrow
 from blockel.inference.leverage import Leverage, count_effective_blocks, without_leverage
 from blockel.kernels.layout import PEARSON, Floats, Rows, Work
+from blockel.panel import MONOTONE
 
 # The only subject to leave at some visit has a leverage near 1 in the dropout model.
 MOST_LEVERAGE = 0.5
@@ -213,16 +215,30 @@ class Linearisation:
 
     @cached_property
     def to_weights(self) -> Floats:
-        """Takes alpha to weights of the user's columns that have unit length and start positive."""
+        """Takes alpha to weights of the user's columns that have unit length, and `signs`."""
         return self.sample.weights(np.eye(self.sample.q)) / self._lengths
 
     @cached_property
+    def signs(self) -> list[float]:
+        """For each curve, what makes its first weight positive, or else gives it its shape."""
+        sample, gamma, signs = self.sample, self.estimate.gamma, []
+        weights = sample.weights(self.estimate.theta[sample.p :])
+        for term, own, levels in zip(
+            sample.panel.curves, sample.columns, self.layout.levels, strict=True
+        ):
+            key = weights[own.start]
+            if term.shape in MONOTONE and term.width > 1:
+                key = MONOTONE[term.shape] * sum(gamma[k][-1] - gamma[k][0] for k in levels)
+            signs.append(math.copysign(1.0, key))
+        return signs
+
+    @cached_property
     def _lengths(self) -> Floats:
-        """For each column, the length of its curve's weights, with the sign of their first."""
+        """For each column, the length of its curve's weights, with that curve's sign."""
         weights = self.sample.weights(self.estimate.theta[self.sample.p :])
         lengths = np.empty_like(weights)
-        for own in self.sample.columns:
-            lengths[own] = np.copysign(np.linalg.norm(weights[own]), weights[own.start])
+        for own, sign in zip(self.sample.columns, self.signs, strict=True):
+            lengths[own] = sign * np.linalg.norm(weights[own])
         return lengths
 
     @cached_property

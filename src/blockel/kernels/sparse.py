@@ -34,7 +34,7 @@ from blockel.kernels.layout import (
 @part
 def is_sparse(rows: Rows, model: Model) -> bool:
     """Whether this module serves."""
-    return model.correlation <= AR1 and len(rows.innovation_weight) == 0
+    return model.correlation <= AR1 and len(rows.innovation_weight) == 0 and len(model.terms) > 0
 
 
 @part

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -28,10 +27,13 @@ def adaptive_estimates(
 ) -> dict[str, Estimate]:
     """One fit for each working correlation. A basis grows only if the caller named no size."""
     sizes = [candidates[-1] for candidates in choice.candidates(sample)]
-    largest = sizes if choice.sizes else [min(bounds.BASIS_SIZE, k) for k in sample.largest_bases]
-    search_one = partial(search, overdispersed=sample.family.is_overdispersed(overdispersion))
+    largest = [
+        size if choice.sizes or term.shape == "straight" else min(bounds.BASIS_SIZE, most)
+        for size, term, most in zip(sizes, sample.panel.curves, sample.largest_bases, strict=True)
+    ]
+    overdispersed = sample.family.is_overdispersed(overdispersion)
     # Knots are placed from exact roots only. A rough one depends on the path, and so on rounding.
-    best = refine(sample, search_curves(sample, sizes, search_one))
+    best = refine(sample, search_curves(sample, sizes, search, overdispersed))
     return {corr: _settle(sample, replace(best, corr=corr), largest) for corr in correlations}
 
 
@@ -76,6 +78,8 @@ def _grown(sample: Sample, fit: Estimate, largest: Sequence[int]) -> list[int]:
 
 def _settle(sample: Sample, fit: Estimate, largest: Sequence[int]) -> Estimate:
     """Choose the knots and the penalties, refit, and repeat while an index or a basis changes."""
+    if not fit.curves:
+        return refine(sample, fit)
     if fit.corr != "independence":
         fit = refine(sample, fit, tolerance=1.0, hold_alpha=True, patient=False)
     fit = refine(sample, smoothed(sample, fit, [curve.size for curve in fit.curves]))

@@ -21,7 +21,7 @@ def smoothing_bias(at: Linearisation, rise: float) -> Floats:
     The curve's bends have the variance that a lighter penalty implies, `rise` above the best in
     -2 log REML: where the data are weak, REML smooths too much.
     """
-    working, rows = WorkingModel(at.sample, at.estimate), []
+    working, rows = WorkingModel(at.sample, at.estimate), [np.empty((0, at.size))]
     for number, curve in enumerate(at.estimate.curves):
         from_bends = np.linalg.pinv(curve.differences).T
         for level, smoothing in enumerate(working.smoothings(number)):

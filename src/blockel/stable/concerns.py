@@ -32,8 +32,10 @@ LONE_SHARE = 2 / 3
 def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     """The kind and the message of each. `names` are those of the coefficients."""
     sample, curves = at.sample, at.estimate.curves
-    pairs = zip(curves, sample.largest_bases, strict=True)
-    may_grow = [curve.size < most and not curve.has_room for curve, most in pairs]
+    may_grow = [
+        curve.size < most and not curve.has_room and term.shape != "straight"
+        for curve, term, most in zip(curves, sample.panel.curves, sample.largest_bases, strict=True)
+    ]
     wanted = edf_with_room(sample, at.estimate) if any(may_grow) else []
     for number, curve in enumerate(curves):
         of = which(at, number, names)
