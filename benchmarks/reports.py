@@ -13,9 +13,9 @@ from benchmarks.peers import yardstick
 _BINOMIAL = {"family": "binomial"}
 # The formula, the groups, the time, and further options.
 EXAMPLES: dict[str, tuple[str, Any, str, dict[str, str]]] = {
-    "amenorrhea": (
-        "amenorrhea ~ si(time, by=dose)", "id", "time",
-        _BINOMIAL | {"dropout": "C(time) + dose + amenorrhea"},
+    "blues": (
+        "bdi ~ baseline + si(month, by=treatment)", "id", "month",
+        {"dropout": "C(month) + treatment + bdi"},
     ),
     "cbpp": ("cbind(incidence, size - incidence) ~ si(period)", "herd", "period", _BINOMIAL),
     "dietox": ("Weight ~ Cu + si(Time, Feed, Start)", "Pig", "Time", {}),

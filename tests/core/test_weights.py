@@ -142,21 +142,21 @@ def _on_plain_scale(fit):
     return replace(fit.estimate, state=state)
 
 
-@pytest.mark.parametrize("file", ["amenorrhea.csv", "respiratory.csv"])
+@pytest.mark.parametrize("file", ["blues.csv", "respiratory.csv"])
 def test_gee_wald_agrees_with_r(file):
     data, expected = pd.read_csv(DATA / file), REFERENCE[REFERENCE.file == file]
     if file == "respiratory.csv":
         linear, groups = np.c_[data.treat == "P", data.baseline], 1000 * data.center + data.id
         panel = Panel.from_arrays(data.outcome, linear, data.age, groups, data.visit)
     else:
-        data["stayed"] = data.groupby("id").amenorrhea.shift(-1).notna()
+        data["stayed"] = data.groupby("id").bdi.shift(-1).notna()
         data = data.dropna()
-        y, time, dose = data.amenorrhea, data.time, (data.dose == "150mg").astype(float)
-        dropout = Dropout(np.c_[time**0, time == 1, time == 2, dose, y], data.stayed, time < 3)
-        panel = Panel.from_arrays(y, np.c_[dose, dose * time], time, data.id, time, dropout=dropout)
-    fit = fit_panel(
-        panel, "binomial", corr=expected["corr"].iloc[0], method="gee-wald", basis_size=4
-    )
+        y, time, arm = data.bdi, data.month, data.treatment == "TAU"
+        dropout = Dropout(np.c_[time**0, time == 4, time == 6, arm, y], data.stayed, time < 8)
+        linear = np.c_[arm, data.baseline]
+        panel = Panel.from_arrays(y, linear, time, data.id, time, dropout=dropout)
+    family, corr = expected[["family", "corr"]].iloc[0]
+    fit = fit_panel(panel, family, corr=corr, method="gee-wald", basis_size=4)
     assert np.abs((fit.coefficients[:2] - expected.estimate) / expected.std_error).max() < 0.05
     assert np.abs(fit.std_errors[:2] / expected.std_error - 1).max() < 0.01
 

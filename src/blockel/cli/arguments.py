@@ -62,7 +62,7 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         "file",
         metavar="FILE",
         help="CSV, TSV, a workbook, Stata, SAS, SPSS, R or Parquet, with one row for each visit; "
-        f"or example:NAME for the bundled {', '.join(examples.NAMES)}",
+        f"or example:NAME for one of {', '.join(examples.NAMES)}",
     )
 
     add = fit.add_argument_group("model").add_argument

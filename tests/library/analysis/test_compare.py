@@ -54,15 +54,15 @@ def test_each_fit_is_refitted_with_its_own_options(simulate):
 
 
 def test_the_dropout_model_is_estimated_again():
-    data = blockel.load_example("amenorrhea").rename(columns={"time": "t"}).query("id % 4 == 0")
-    data = data.dropna()
-    settings = {"family": "binomial", "dropout": "t + amenorrhea"}
-    formulas = ["amenorrhea ~ dose + si(t)", "amenorrhea ~ si(t)"]
+    data = blockel.load_example("blues").rename(columns={"month": "t"}).dropna()
+    data["low"] = (data.bdi < 14).astype(int)
+    settings = {"family": "binomial", "dropout": "t + low"}
+    formulas = ["low ~ treatment + si(t)", "low ~ si(t)"]
     fits = [blockel.fit(formula, data, "id", "t", **settings) for formula in formulas]
     weights = fits[0].dropout_weights / fits[0].dropout_weights.mean()
 
     def loss(mean):
-        return -2 * weights * np.log(mean.where(data.amenorrhea == 1, 1 - mean))
+        return -2 * weights * np.log(mean.where(data.low == 1, 1 - mean))
 
     expected = [held_out_by_hand(formula, data, loss, **settings).sum() for formula in formulas]
     assert_allclose(blockel.compare(fits, 3, 5).held_out, expected, rtol=1e-6)

@@ -7,18 +7,25 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-import blockel
 from blockel import BlockelWarning, InputError
 
-FORMULA = "amenorrhea ~ dose + si(time)"
-STAYING = "C(time) + dose + amenorrhea"
+FORMULA = "symptom ~ dose + si(time)"
+STAYING = "C(time) + dose + symptom"
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 
 
 @pytest.fixture
 def women():
-    return blockel.load_example("amenorrhea").query("id % 3 == 0")
+    """A made-up trial of two doses. A woman with the symptom is the likelier to leave."""
+    rng = np.random.default_rng(0)
+    subject, time = np.divmod(np.arange(1600), 4)
+    latent = rng.normal(size=400)[subject] + rng.normal(size=1600)
+    symptom = latent + 0.3 * time + 0.4 * (subject % 2) > 1
+    leaves = rng.random(1600) < 0.12 + 0.1 * symptom
+    has_left = leaves.reshape(-1, 4).cumsum(axis=1).ravel() > leaves
+    columns = {"id": subject, "dose": np.where(subject % 2, "150mg", "100mg"), "time": time}
+    return pd.DataFrame(columns | {"symptom": np.where(has_left, np.nan, symptom)})
 
 
 @pytest.fixture
@@ -42,23 +49,22 @@ def assert_same_fit(found, expected):
 
 
 def test_a_saturated_model_gives_the_observed_shares(women, weighted):
-    seen = women.assign(stays=women.groupby("id").amenorrhea.shift(-1).notna()).dropna()
-    chance = seen.groupby(["time", "amenorrhea"]).stays.transform("mean")
+    seen = women.assign(stays=women.groupby("id").symptom.shift(-1).notna()).dropna()
+    chance = seen.groupby(["time", "symptom"]).stays.transform("mean")
     expected = 1 / chance.groupby(seen.id).shift(fill_value=1).groupby(seen.id).cumprod()
-    result = weighted(women, "~ C(time) * amenorrhea")
+    result = weighted(women, "~ C(time) * symptom")
     assert_allclose(result.dropout_weights, expected, rtol=1e-8)
     assert list(result.dropout.index[:3]) == ["Intercept", "C(time)[T.1]", "C(time)[T.2]"]
     assert len(result.dropout) == 6
     assert result.to_dict()["dropout"]["weight_range"] == pytest.approx([1, expected.max()])
     assert (
-        result.to_dict()["dropout"]["n_dropouts"]
-        == women.query("time == 3").amenorrhea.isna().sum()
+        result.to_dict()["dropout"]["n_dropouts"] == women.query("time == 3").symptom.isna().sum()
     )
     assert list(weighted(women, "1").dropout.index) == ["Intercept"]
 
 
 def test_absent_rows_and_missing_responses_are_alike(women, weighted):
-    never = women[:4].assign(id=-1, amenorrhea=np.nan, time=[0, 0.5, 1, 9])
+    never = women[:4].assign(id=-1, symptom=np.nan, time=[0, 0.5, 1, 9])
     result = weighted(pd.concat([women, never]))
     assert_same_fit(result, weighted(women.dropna().sample(frac=1, random_state=0)))
     assert not any("Dropped" in note for note in result.notes)
@@ -67,8 +73,8 @@ def test_absent_rows_and_missing_responses_are_alike(women, weighted):
 @pytest.mark.parametrize(
     ("visit", "column", "value", "message"),
     [
-        (1, "amenorrhea", np.nan, "1 subject came back after a missed visit.*2 rows"),
-        (0, "amenorrhea", np.nan, "1 subject missed the first visit.*3 rows"),
+        (1, "symptom", np.nan, "1 subject came back after a missed visit.*2 rows"),
+        (0, "symptom", np.nan, "1 subject missed the first visit.*3 rows"),
         (2, "dose", None, "Missing: 'dose' in 1. Each counts as a missed visit"),
         (2, "age", np.nan, "Missing: 'age' in 1. Each counts as a missed visit"),
         (2, "w", 0, "1 subject came back after a missed visit.*1 row"),
@@ -76,10 +82,10 @@ def test_absent_rows_and_missing_responses_are_alike(women, weighted):
 )
 def test_a_history_ends_at_its_first_gap(women, weighted, visit, column, value, message):
     data, rows = women.assign(age=women.id % 7 + 20.0, w=1), completer(women)
-    expected = weighted(data.drop(rows[visit:]), "age + amenorrhea", weights="w")
+    expected = weighted(data.drop(rows[visit:]), "age + symptom", weights="w")
     data.loc[rows[visit], column] = value
     with pytest.warns(BlockelWarning, match=message):
-        result = weighted(data, "age + amenorrhea", weights="w")
+        result = weighted(data, "age + symptom", weights="w")
     assert_same_fit(result, expected)
     assert result.n_rows + result.n_dropped == len(data)
 
@@ -93,8 +99,8 @@ def test_the_last_visit_needs_no_value_for_staying(women, weighted):
 
 def test_names_are_never_evaluated_and_a_response_may_be_words(women, weighted):
     code = "open('evaluated', 'w')"
-    data = women.assign(amenorrhea=women.amenorrhea.map({0: "no", 1: "yes"}), **{code: women.dose})
-    result = weighted(data, f"C(time) + `{code}` + amenorrhea")
+    data = women.assign(symptom=women.symptom.map({0: "no", 1: "yes"}), **{code: women.dose})
+    result = weighted(data, f"C(time) + `{code}` + symptom")
     assert_allclose(result.dropout, weighted(women).dropout)
     assert not Path("evaluated").exists()
 
@@ -131,7 +137,7 @@ def test_visit_times_must_be_shared(women, weighted, share):
     [
         ("Dose", "In the dropout model: There is no column 'Dose'"),
         ("stay ~ dose", "In the dropout model"),
-        ("amenorrhea ~ dose", "only the right side"),
+        ("symptom ~ dose", "only the right side"),
         ("si(time)", "only the right side"),
         ("time + C(time)", "In the dropout model: .* is collinear"),
         ("I(time > 2)", "In the dropout model: .* is constant"),
@@ -151,7 +157,7 @@ def test_it_needs_times(women, weighted):
 
 
 def test_with_a_curve_for_each_dose(women, weighted, survives_storage, command):
-    formula = "amenorrhea ~ si(time, by=dose)"
+    formula = "symptom ~ si(time, by=dose)"
     result = weighted(women, formula=formula, method="stable-bel", corr=None)
     survives_storage(result, women)
     women.to_csv("women.csv", index=False)
