@@ -125,7 +125,7 @@ calibration:
     tests: [beta1, beta2, alpha2]
     generator: {curve: quadratic}
 
-# Designs built to break the method (src/study/hard), with as many replications as `main` has.
+# Designs built to break the method (src/study/hard/designs), with as many replications as `main` has.
 hard:
   designs: &hard_designs
     [many-turns, log-normal, follower, collinear, few-treated, flat, forty, forty-binary, sixteen,

@@ -7,9 +7,9 @@ import pandas as pd
 
 from study import markdown, shortfalls
 from study.errors import StudyError
+from study.hard.catalogue import catalogue, names
 from study.hard.gam.mgcv import MISSING
 from study.hard.plan import ANSWERS, ORACLE
-from study.labels import EXTENSIONS, HARD_DESIGNS
 
 OURS, BASELINE = "stable-bel", "profile-bel"
 # The configuration that the page describes, and the names of its shipped summaries.
@@ -68,7 +68,7 @@ def tables(summary: Path | str, hard_summary: Path | str) -> dict[str, str]:
     cells, hard = pd.read_csv(summary), pd.read_csv(hard_summary)
     missed = shortfalls.table(cells, hard)
     hard, answers = hard[hard["method"] != ANSWERS], _pick(hard, method=ANSWERS)
-    is_extension = hard["design"].isin(list(EXTENSIONS))
+    is_extension = hard["design"].isin(names("extensions"))
     hard, extensions = hard[~is_extension], hard[is_extension]
     return {
         "main": _main(cells[cells["design"] == "main"]),
@@ -142,13 +142,8 @@ def _designs(hard: pd.DataFrame, heading: str = "What is hard") -> str:
         tests, bands = _pick(group, measure="coverage"), _pick(group, target="band")
         sizes = [_pick(group, measure=name)["value"].mean() for name in ("subjects", "rows")]
         counts = tests["reps"].max(), max(bands["reps"], default=0), tests["failed"].max()
-        rows.append(
-            [
-                f"`{design}`",
-                (HARD_DESIGNS | EXTENSIONS)[design],
-                *(f"{n:,.0f}" for n in (*sizes, *counts)),
-            ]
-        )
+        figures = (f"{n:,.0f}" for n in (*sizes, *counts))
+        rows.append([f"`{design}`", catalogue()[design].label, *figures])
     return markdown.table(["Design", heading, "Subjects", "Rows", "Fits", "Bands", "Failed"], rows)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from study.article import numbers as numbers_file
 from study.errors import StudyError
-from study.labels import HARD_DESIGNS
+from study.hard import catalogue
 
 PAGE = "README.md"
 PASSAGES = (
@@ -96,7 +96,7 @@ def _paper(folder: Path) -> dict[str, str]:
 
 def _calibration(folder: Path) -> dict[str, str]:
     hard = pd.read_csv(folder / "calibration-hard.csv").query("measure == 'coverage'")
-    hard = hard[hard["design"].isin(list(HARD_DESIGNS))]
+    hard = hard[hard["design"].isin(catalogue.names())]
     single = hard.query("target in ['beta', 'weight', 'zero']").groupby("method")["value"].mean()
     joint = hard.query("target == 'joint' and method == 'stable-bel'").set_index("design")["value"]
     values = {

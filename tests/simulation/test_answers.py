@@ -7,14 +7,15 @@ import pandas as pd
 import pytest
 
 import blockel
-from study.hard.answers import designs, shard
+from study.hard.answers import shard
+from study.hard.generate import generate
 from study.hard.summary import MEASURES
 
 SETTINGS = {"seed": 1, "level": 0.95}
 
 
 def test_the_true_effects_have_their_closed_forms():
-    case = designs.generate("straight-counts", 1, 0)
+    case = generate("straight-counts", 1, 0)
     (beta, alpha, *_), x, z = case.truth, case.panel.linear, case.panel.index
     data = pd.DataFrame(np.c_[x, z], columns=["x0", "x1", "z0", "z1", "z2"])
     mean = np.exp(x @ beta + z @ alpha / 2)
@@ -26,7 +27,7 @@ def test_the_true_effects_have_their_closed_forms():
 
 
 def test_a_wrong_truth_is_not_covered():
-    case = designs.generate("tanh-gaussian", 1, 0)
+    case = generate("tanh-gaussian", 1, 0)
     wrong = case.truth._replace(beta=-case.truth.beta, alpha=case.truth.alpha[::-1])
     row = shard._record(case._replace(truth=wrong), 0.95)
     assert row.keys() == set(shard.RECORDS) <= MEASURES.keys()

@@ -9,28 +9,24 @@ import yaml
 from scipy import special
 
 from blockel.arrays import fit_panel
-from study.hard import plan
+from study.hard import catalogue, plan
 from study.hard.alternatives import symmetric_error
-from study.hard.extensions import GENERATORS
 from study.hard.generate import generate
 from study.hard.replicate import replicate
 from study.hard.summary import summarise
-from study.labels import EXTENSIONS
 
 ROOT = Path(__file__).parents[2]
+NAMES = catalogue.names("extensions")
 SETTINGS = {"method": "stable-bel", "seed": 1, "level": 0.95, "lengths": 0, "bands": 0}
 
 
-def test_every_list_of_the_designs_is_the_same():
+def test_only_the_default_method_fits_them():
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
-    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
-    allowed = schema["$defs"]["hard"]["properties"]["extensions"]["items"]["enum"]
-    assert list(GENERATORS) == list(EXTENSIONS) == allowed == config["hard"]["extensions"]
-    methods = {method for design, method in plan.totals(config, "calibration") if design in allowed}
+    methods = {method for design, method in plan.totals(config, "calibration") if design in NAMES}
     assert methods == {"stable-bel"}
 
 
-@pytest.mark.parametrize("name", GENERATORS)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_marginal_model_is_true_with_the_weights_and_only_with_them(name):
     scores = {True: [], False: []}
     for rep in range(10):

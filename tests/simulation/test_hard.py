@@ -13,15 +13,14 @@ from scipy import special
 
 import blockel
 from blockel.arrays import Band
-from study.hard import curves, plan, replicate
+from study.hard import catalogue, curves, plan, replicate
 from study.hard.gam import shard as gam
 from study.hard.gam.mgcv import mgcv_version
-from study.hard.generate import GENERATORS, generate
+from study.hard.generate import generate
 from study.hard.rows import write_replications
 from study.hard.sampler import Sampler
 from study.hard.shard import write_shard
 from study.hard.summary import median, summarise
-from study.labels import HARD_DESIGNS
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = {"design": "forty", "method": "stable-bel", "seed": 1, "level": 0.95}
@@ -33,13 +32,22 @@ def config():
     return yaml.safe_load((ROOT / "config/config.yaml").read_text())
 
 
-def test_every_list_of_the_designs_is_the_same(config):
-    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
-    allowed = schema["$defs"]["hard"]["properties"]["designs"]["items"]["enum"]
-    assert list(GENERATORS) == list(HARD_DESIGNS) == allowed == config["hard"]["designs"]
+@pytest.mark.parametrize("kind", ["designs", "extensions", "answers"])
+def test_every_design_is_in_the_calibration(config, kind):
+    assert set() < set(catalogue.names(kind)) <= set(config["hard_calibration"][kind])
 
 
-@pytest.mark.parametrize("name", GENERATORS)
+@pytest.mark.parametrize(
+    ("name", "row"),
+    [("parabola", ("weight", "power")), ("unequal-counts", ("beta", "stretched"))],
+)
+def test_a_designs_own_measure_reaches_the_summary(name, row, tmp_path):
+    write_shard({**SETTINGS, "design": name, "first": 0, "stop": 2}, tmp_path / "shard.csv")
+    summary = summarise(pd.read_csv(tmp_path / "shard.csv")).set_index(["target", "measure"])
+    assert summary.loc[row, ["value", "reps", "failed"]].tolist() == [name == "parabola", 2, 0]
+
+
+@pytest.mark.parametrize("name", catalogue.names())
 def test_the_marginal_model_is_true(name):
     """Each subject's residuals about the stated mean are unrelated to every column."""
     scores = []

@@ -33,6 +33,7 @@ def test_the_paper_builds_without_them(project):
     ("change", "message"),
     [
         ({"designs": ["flatt"]}, "hard.designs.0: 'flatt' is not one of"),
+        ({"extensions": ["flat"]}, "hard.extensions.0: 'flat' is not one of"),
         ({"at_most": {"flatt": {}}}, "'flatt' is no design or method; did you mean 'flat'"),
         ({"methods": ["stable-bel", "mine"]}, "hard.methods: 'mine' has no module"),
         ({"with_gam": 5}, "hard.with_gam"),

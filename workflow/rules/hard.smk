@@ -7,7 +7,7 @@ include: "hard_common.smk"
 rule simulate_hard:
     input:
         needs=rules.compile_kernels.output,
-        sources=lambda wildcards: PLASMODE_DATA.get(wildcards.design, []),
+        sources=bundled_data,
     output:
         output=RESULTS / "{study}/hard/shards/{design}/{method}/{span}.csv",
     log:
@@ -19,7 +19,7 @@ rule simulate_hard:
     params:
         **step(
             "study.hard.shard.write_shard",
-            loads=lambda wildcards: method_modules([wildcards.method]),
+            loads=lambda wildcards: shard_modules(wildcards, wildcards.method),
             settings=hard_shard,
         ),
     shell:
@@ -28,7 +28,7 @@ rule simulate_hard:
 
 rule fit_gam:
     input:
-        sources=lambda wildcards: PLASMODE_DATA.get(wildcards.design, []),
+        sources=bundled_data,
     output:
         output=RESULTS / "{study}/hard/shards/{design}" / hard_plan.ORACLE / "{span}.csv",
     log:
@@ -38,6 +38,7 @@ rule fit_gam:
     params:
         **step(
             "study.hard.gam.shard.write_shard",
+            loads=shard_modules,
             settings=hard_shard,
             mgcv=lambda wildcards: mgcv_version(),
         ),
@@ -48,7 +49,7 @@ rule fit_gam:
 rule judge_answers:
     input:
         needs=rules.compile_kernels.output,
-        sources=lambda wildcards: PLASMODE_DATA.get(wildcards.design, []),
+        sources=bundled_data,
     output:
         output=RESULTS / "{study}/hard/shards/{design}/{method}/{span}.csv",
     log:
@@ -60,7 +61,7 @@ rule judge_answers:
     params:
         **step(
             "study.hard.answers.shard.write_shard",
-            loads=lambda wildcards: method_modules([hard_plan.EXTENDED]),
+            loads=lambda wildcards: shard_modules(wildcards, hard_plan.EXTENDED),
             settings=hard_shard,
         ),
     shell:
@@ -103,6 +104,7 @@ rule summarise_hard:
     params:
         **step(
             "study.hard.summary.write_summary",
+            loads=study_designs,
             provenance={"rule": "summarise_hard", "settings": {}},
         ),
     shell:
@@ -120,7 +122,7 @@ rule calibration_tables:
     conda:
         ENVIRONMENT
     params:
-        **step("study.calibration_page.write_tables"),
+        **step("study.calibration_page.write_tables", watch=hard_catalogue.catalogue()),
     shell:
         RUN
 

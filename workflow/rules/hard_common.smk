@@ -1,11 +1,23 @@
 # What the rules of hard.smk share.
 
 from study.build.shards import begun, split
+from study.hard import catalogue as hard_catalogue
 from study.hard import plan as hard_plan
+from study.hard.designs import design_module
 from study.hard.gam.mgcv import mgcv_version
 
-# The plasmode designs read these.
-PLASMODE_DATA = {name: [f"src/blockel/data/{name}.csv"] for name in ("guns", "psid")}
+
+def bundled_data(wildcards):
+    design = hard_catalogue.catalogue().get(wildcards.design)
+    return [f"src/blockel/data/{design.data}.csv"] if design and design.data else []
+
+
+def shard_modules(wildcards, *methods):
+    return [design_module(wildcards.design), *method_modules(methods)]
+
+
+def study_designs(wildcards):
+    return sorted({design_module(name) for name, _ in hard_plan.totals(config, wildcards.study)})
 
 
 def hard_shard(wildcards):

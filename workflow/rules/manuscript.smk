@@ -37,6 +37,7 @@ rule figure:
             "figure",
             lambda wildcards: f"study.figures.{wildcards.figure}.draw",
             settings("level", "comparison"),
+            watch=lambda wildcards: hard_catalogue.names() if wildcards.figure == "hard" else None,
         ),
         caption=lambda wildcards: FIGURES[wildcards.figure].caption,
     shell:

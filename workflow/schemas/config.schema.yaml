@@ -109,33 +109,16 @@ $defs:
       missed_visits: {type: number, minimum: 0, exclusiveMaximum: 1}
       treatment: {type: boolean}
   count: {type: integer, minimum: 0}
+  # Modules of study.hard.designs, with hyphens for underscores.
+  hard_designs: {type: array, uniqueItems: true, items: {type: string}}
   hard:
     type: object
     additionalProperties: false
     required: [designs, methods, with_lengths, with_band]
     properties:
-      designs:
-        type: array
-        uniqueItems: true
-        items:
-          enum:
-            [many-turns, log-normal, follower, collinear, few-treated, flat, forty, forty-binary,
-             sixteen, unequal, rare-events, fixed-index, many-terms, costs, parabola, outliers,
-             unequal-counts, guns, psid]
-      extensions:
-        type: array
-        uniqueItems: true
-        items:
-          enum:
-            [two-indices, group-curves, survey, survey-visits, herds, dropout, dropout-binary,
-             unstructured, irregular, few-repeats, many-repeats]
-      answers:
-        type: array
-        uniqueItems: true
-        items:
-          anyOf:
-            - {type: string, pattern: "^(flat|straight|tanh)-(gaussian|binary|counts|small|skewed)$"}
-            - {$ref: "#/$defs/hard/properties/designs/items"}
+      designs: {$ref: "#/$defs/hard_designs"}
+      extensions: {$ref: "#/$defs/hard_designs"}
+      answers: {$ref: "#/$defs/hard_designs"}
       methods: {$ref: "#/$defs/methods", contains: {const: stable-bel}}
       replications: {type: integer, minimum: 2}
       with_lengths: {$ref: "#/$defs/count"}

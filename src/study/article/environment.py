@@ -12,6 +12,7 @@ from study.article import tex, typed_numbers
 from study.article.formats import FORMATS
 from study.article.ledger import Ledger, LineMarks
 from study.errors import StudyError
+from study.hard.catalogue import catalogue
 from study.provenance import relative
 
 
@@ -38,7 +39,7 @@ def create(templates: Path, ledger: Ledger) -> Environment:
     environment.filters.update(
         {form.__name__: ledger.filter(form) for form in FORMATS},
         name=lambda *label: tex.escape(labels.display_name(*label)),
-        hardship=lambda design: tex.escape((labels.HARD_DESIGNS | labels.EXTENSIONS)[design]),
+        hardship=lambda design: tex.escape(catalogue()[design].label),
         slug=lambda name: Markup(re.sub(r"[^A-Za-z0-9]", "-", name)),
         symbol=lambda target: Markup(rf"\ensuremath{{{labels.symbol(target)}}}"),
         code=tex.code,

@@ -50,7 +50,7 @@ def write_manuscript(
     configuration = {key: config[key] for key in sorted(config) if key != "shard_size"}
     origins = {**read_records(records), **_read_directly()}
     variables = {
-        **sources.load(results),
+        **sources.load(results, config),
         "config": sources.traced(configuration),
         "figure": partial(_figure, origins, Path(results)),
         "colophon": {

@@ -6,7 +6,6 @@ from typing import Any
 
 from study.article.quantity import Quantity
 from study.article.selection import ResultsFile, Selection
-from study.labels import EXTENSIONS, HARD_DESIGNS
 from study.provenance import PathLike
 
 CONFIGURATION = "configuration"
@@ -21,7 +20,7 @@ def simulation(path: PathLike) -> Selection:
     return ResultsFile("simulation", path, ("design", *_CELL, *_RESULT)).select()
 
 
-def load(results: PathLike) -> dict[str, Selection]:
+def load(results: PathLike, config: Mapping[str, Any]) -> dict[str, Selection]:
     """Every file that the manuscript may print from."""
     folder = Path(results)
     files = [
@@ -43,8 +42,8 @@ def load(results: PathLike) -> dict[str, Selection]:
         ResultsFile("source_text", PUBLISHED / "text.csv", ("statement",)),
     ]
     selections = {file.name: file.select() for file in files}
-    for name, designs in {"extensions": EXTENSIONS, "hard": HARD_DESIGNS}.items():
-        selections[name] = selections["hard"].where(design=list(designs))
+    for name, key in {"extensions": "extensions", "hard": "designs"}.items():
+        selections[name] = selections["hard"].where(design=config.get("hard", {}).get(key, []))
     return {"simulation": simulation(folder / "simulation/summary.csv"), **selections}
 
 

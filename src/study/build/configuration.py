@@ -1,6 +1,5 @@
 """Check the configuration before any job starts, and name each key that is wrong."""
 
-import ast
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,10 +14,11 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import update_config
 
 from study.build.fingerprint import SourceTree
+from study.build.syntax import literal, parse
 from study.errors import StudyError
+from study.hard import catalogue
 from study.hard.plan import ANSWERS
 from study.hard.plan import STUDIES as HARD_STUDIES
-from study.labels import EXTENSIONS, HARD_DESIGNS
 from study.simulation.plan import CELL_KEYS, Job, Settings, cells
 
 # These keys change how the results are reached or published, never what they are.
@@ -129,9 +129,8 @@ def _method_conflicts(
         if path is None:
             yield f"{where}.methods: '{name}' has no module in src/blockel/methods"
         elif ingredient:
-            yield from _outside(
-                f"{where}.methods", [ingredient], f"{name}'s ingredients", _ingredients(path)
-            )
+            known = list(literal(parse(path), "INGREDIENTS") or ())
+            yield from _outside(f"{where}.methods", [ingredient], f"{name}'s ingredients", known)
     if bands := design.get("bands"):
         yield from _outside(f"{where}.bands", bands, f"{where}.methods", design["methods"])
         if band_corr not in design["corr"]:
@@ -140,7 +139,12 @@ def _method_conflicts(
 
 def _hard_conflicts(where: str, section: Settings, code: SourceTree) -> Iterator[str]:
     yield from _method_conflicts(where, section, "", code)
-    designs = [*HARD_DESIGNS, *EXTENSIONS, *section.get("answers", []), ANSWERS]
+    for key in ("designs", "extensions", ANSWERS):
+        allowed = catalogue.names(key) + (catalogue.names() if key == ANSWERS else [])
+        for position, name in enumerate(section.get(key, [])):
+            if name not in allowed:
+                yield f"{where}.{key}.{position}: '{name}' is not one of {allowed}"
+    designs = [*catalogue.catalogue(), ANSWERS]
     for name in section.get("at_most", {}):
         if name not in designs and not code.path(Job("", {"method": name}).method_module):
             yield f"{where}.at_most: '{name}' is no design or method{_suggest(name, designs)}"
@@ -157,14 +161,3 @@ def _generator_conflicts(where: str, design: Settings, generator: Settings) -> I
 
 def _outside(where: str, values: list[Any], source: str, allowed: list[Any]) -> Iterator[str]:
     return (f"{where}: {v!r} is not among {source}, {allowed}" for v in values if v not in allowed)
-
-
-def _ingredients(module: Path) -> list[str]:
-    """A method's INGREDIENTS, read without importing it and its compiler."""
-    for node in ast.parse(module.read_bytes()).body:
-        match node:
-            case ast.Assign([ast.Name("INGREDIENTS")], value) | ast.AnnAssign(
-                ast.Name("INGREDIENTS"), _, ast.expr() as value
-            ):
-                return list(ast.literal_eval(value))
-    return []

@@ -14,6 +14,7 @@ from importlib import metadata
 from importlib.util import resolve_name
 from pathlib import Path
 
+from study.build.syntax import parse
 from study.errors import StudyError
 
 DRAWING_PACKAGE = "matplotlib"
@@ -134,10 +135,7 @@ def _version(package: str) -> str:
 
 
 def _read_module(name: str, path: Path) -> Module:
-    try:
-        tree = ast.parse(path.read_bytes())
-    except SyntaxError as error:
-        raise StudyError(f"{path}:{error.lineno}: {error.msg}") from None
+    tree = parse(path)
     package = name if path.name == "__init__.py" else name.rpartition(".")[0]
     reader = _Reader(package)
     reader.visit(tree)

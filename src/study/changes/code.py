@@ -8,7 +8,8 @@ from pathlib import Path
 
 from study.build.fingerprint import SourceTree
 
-_METHODS = "blockel.methods"
+# Their modules are loaded by name.
+_PACKAGES = ("blockel.methods", "study.hard.designs")
 
 
 class CodeChanges:
@@ -17,23 +18,26 @@ class CodeChanges:
     def __init__(self, old: Path, new: Path) -> None:
         self._trees = SourceTree(old / "src"), SourceTree(new / "src")
         self._pins = _pins(old), _pins(new)
-        self._closure = cache(lambda name: set().union(*(t.closure(name) for t in self._trees)))
+        self._closure = cache(lambda *names: set().union(*(t.closure(*names) for t in self._trees)))
+        self._stems = cache(self._modules_of)
         self._describe = cache(self._difference)
-        files = (
-            path for tree in self._trees for path in tree.root.glob("blockel/methods/[!_]*.py")
-        )
-        self._methods = {path.stem for path in files}
 
     def under(self, modules: Iterable[str], words: Iterable[str]) -> set[str]:
         """The changed files and packages that `modules` may run.
 
-        Methods are loaded by name: those among `words` count, or all if `words` has none.
+        Of the methods, and of the hard designs, those among `words` count, or else all.
         """
-        reached = set().union(*map(self._closure, modules))
-        if _METHODS in reached:
-            named = {word.partition(".")[0].replace("-", "_") for word in words} & self._methods
-            reached.update(*(self._closure(f"{_METHODS}.{m}") for m in named or self._methods))
+        names = sorted(modules)
+        mentioned = {word.partition(".")[0].replace("-", "_") for word in words}
+        for package in self._closure(*names).intersection(_PACKAGES):
+            found = self._stems(package)
+            names += sorted(f"{package}.{name}" for name in mentioned & found or found)
+        reached = self._closure(*names)
         return set(filter(None, map(self._describe, reached)))
+
+    def _modules_of(self, package: str) -> set[str]:
+        pattern = package.replace(".", "/") + "/[!_]*.py"
+        return {path.stem for tree in self._trees for path in tree.root.glob(pattern)}
 
     def _difference(self, name: str) -> str | None:
         old, new = (tree.path(name) for tree in self._trees)

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from scipy.stats import binom
 
 from study.figures import style
-from study.labels import HARD_DESIGNS, display_name
+from study.hard import catalogue
+from study.labels import display_name
 from study.provenance import PathLike
 
 _TITLES = {
@@ -26,7 +27,7 @@ _LOWEST = 0.7
 def draw(config: Mapping[str, Any], output: PathLike, summary: PathLike) -> None:
     """One panel for each target, one row for each design."""
     table = pd.read_csv(summary).query("measure == 'coverage'")
-    table = table[table["design"].isin(list(HARD_DESIGNS))]
+    table = table[table["design"].isin(catalogue.names())]
     designs, level = list(table["design"].unique()), config["level"]
     table = table.assign(row=table["design"].map(designs.index))
     height = 1.1 + 0.19 * len(designs)

@@ -6,7 +6,7 @@ A test draws every figure from these rows alone, and requires the same bytes.
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from study.labels import HARD_DESIGNS
+from study.hard import catalogue
 
 Rows = list[dict[str, str]]
 Config = Mapping[str, Any]
@@ -44,8 +44,8 @@ def rates(rows: Rows, _config: Config) -> Rows:
 
 def hard_coverage(rows: Rows, _config: Config) -> Rows:
     targets = ("beta", "weight", "zero", "joint", "band")
-    rows = _where(rows, measure="coverage")
-    return [row for row in rows if row["design"] in HARD_DESIGNS and row["target"] in targets]
+    rows, designs = _where(rows, measure="coverage"), catalogue.names()
+    return [row for row in rows if row["design"] in designs and row["target"] in targets]
 
 
 def time_effects(rows: Rows, _config: Config) -> Rows:

@@ -1,37 +1,14 @@
 """The hard designs by name, seeded so that any replication can be drawn alone."""
 
 import zlib
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from blockel.panel import Floats
-from study.hard import extensions, plasmode, synthetic
 from study.hard.case import Case
-
-GENERATORS: dict[str, Callable[..., Case]] = {
-    "many-turns": synthetic.many_turns,
-    "log-normal": synthetic.log_normal,
-    "follower": synthetic.follower,
-    "collinear": synthetic.collinear,
-    "few-treated": synthetic.few_treated,
-    "flat": synthetic.flat,
-    "forty": synthetic.forty,
-    "forty-binary": synthetic.forty_binary,
-    "sixteen": synthetic.sixteen,
-    "unequal": synthetic.unequal,
-    "rare-events": synthetic.rare_events,
-    "fixed-index": synthetic.fixed_index,
-    "many-terms": synthetic.many_terms,
-    "costs": synthetic.costs,
-    "parabola": synthetic.parabola,
-    "outliers": synthetic.outliers,
-    "unequal-counts": synthetic.unequal_counts,
-    "guns": plasmode.guns,
-    "psid": plasmode.psid,
-}
+from study.hard.designs import load_design
 
 
 def streams(name: str, seed: int, rep: int) -> list[np.random.Generator]:
@@ -48,7 +25,10 @@ def generate(name: str, seed: int, rep: int, **options: int) -> Case:
     >>> panel.n_subjects, truth.alpha.round(2).tolist(), family, corr
     (16, [0.89, 0.45, 0.0], 'gaussian', 'ar1')
     """
-    case = (GENERATORS | extensions.GENERATORS)[name](streams(name, seed, rep)[0], **options)
+    design = load_design(name)
+    case: Case = design.generate(streams(name, seed, rep)[0], **options)
+    if getattr(design, "KIND", None) == "answers":  # Their calibration is of the data as drawn.
+        return case
     columns: dict[str, Any] = {
         key: _recorded(getattr(case.panel, key)) for key in ("response", "linear", "index")
     }

@@ -1,8 +1,8 @@
 """What is recorded of one method in one replication of a hard design."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from study.concerns import warned
 from study.hard import curves
 from study.hard.alternatives import alternatives, is_weighted, symmetric_error
 from study.hard.case import Case, Truth
+from study.hard.designs import load_design
 from study.hard.generate import generate, streams
 from study.simulation.plan import Settings
 
@@ -20,8 +21,26 @@ Row = dict[str, float]
 
 # A working correlation this high is at the cap that keeps its matrix invertible.
 CAPPED = 0.99 - 1e-9
-# An interval this many times as long as under independence has been spoilt by the correlation.
-STRETCHED = 1.5
+
+
+class Fitted(NamedTuple):
+    """A replication whose fit converged. `row` holds its usual records."""
+
+    case: Case
+    fit: PanelFit
+    row: Row
+    settings: Settings
+    rep: int
+
+
+class Measure(NamedTuple):
+    """A design's own record, which `take` finds, and its row in the summary."""
+
+    target: str
+    measure: str
+    summary: Literal["mean", "median", "proportion"]
+    take: Callable[[Fitted], float]
+    needs_band: bool = False
 
 
 def replicate(settings: Settings, rep: int) -> Row:
@@ -32,13 +51,18 @@ def replicate(settings: Settings, rep: int) -> Row:
     """
     name, level = settings["design"], settings["level"]
     case = generate(name, settings["seed"], rep)
-    row = dict.fromkeys(_sought(case, settings, rep), math.nan)
+    own = {
+        record: measure.take
+        for record, measure in getattr(load_design(name), "MEASURES", {}).items()
+        if rep < settings["bands"] or not measure.needs_band
+    }
+    row = dict.fromkeys([*_sought(case, settings, rep), *own], math.nan)
     row |= {"subjects": case.panel.n_subjects, "rows": case.panel.n_rows}
     row |= _alternatives(case, settings["method"], level)
-    fit = _fit(case, settings["method"])
+    fit = fit_case(case, settings["method"])
     if fit is None:
         return row | {"converged": 0}
-    true, index = oriented(case, _index(fit)), _index(fit)
+    true, index = oriented(case, index_of(fit)), index_of(fit)
     row |= {"converged": 1, "warned": warned(fit), "capped": int(fit.rho >= CAPPED)}
     row |= {"edf": fit.edf, "basis_size": fit.basis_size}
     row["curve_error"] = curves.error(case, fit.eta(index))
@@ -46,29 +70,22 @@ def replicate(settings: Settings, rep: int) -> Row:
     row["zero_error"] = fit.coefficients[fit.curves[0].positions[-1]] * (
         1 if true is case.truth else -1
     )
-    row |= _linear(fit, true, level) | _weights(fit, true, level, rep < settings["lengths"])
+    row |= linear_record(fit, true, level) | _weights(fit, true, level, rep < settings["lengths"])
     if "joint_covered" in row:
-        row["joint_covered"] = _accepts(fit, dict(enumerate([*true.beta, *true.alpha])), level)
-    if "found" in row:
-        row["found"] = 1 - _accepts(fit, {len(true.beta): 0.0}, level)
-    if "band_covered" in row and (band := _band(fit, settings, rep)):
+        row["joint_covered"] = accepts(fit, dict(enumerate([*true.beta, *true.alpha])), level)
+    if "band_covered" in row and (band := band_of(fit, settings, rep)):
         times = case.panel.index[:, -1]
         target = (
             (times, times, true.gap) if true.gap else (index, case.columns @ true.alpha, true.eta)
         )
         row |= curves.band_record(band, *target)
-    if "stretched" in row and (twin := _fit(case._replace(corr="independence"), fit.method)):
-        lengths = row["beta_length"], _linear(twin, true, level).get("beta_length", math.nan)
-        if not np.isnan(lengths).any():
-            row["stretched"] = int(lengths[0] > STRETCHED * lengths[1])
-    if "width_ratio" in row:
-        row["width_ratio"] = row["band_width"] / _width_without_outliers(settings, rep)
     if "symmetric_error" in row:
         weights = fit.dropout.weights if fit.dropout else np.asarray(case.panel.weights)
         row["symmetric_error"] = symmetric_error(case, weights)
     if "default_error" in row:
         row["default_error"] = row["beta_error"]
-    return row
+    fitted = Fitted(case, fit, row, settings, rep)
+    return row | {record: take(fitted) for record, take in own.items()}
 
 
 def oriented(case: Case, fitted_index: Floats) -> Truth:
@@ -80,7 +97,6 @@ def oriented(case: Case, fitted_index: Floats) -> Truth:
 
 
 def _sought(case: Case, settings: Settings, rep: int) -> Iterator[str]:
-    name = settings["design"]
     yield from ("warned", "capped", "edf", "basis_size", "curve_error", "zero_error")
     yield from ("beta_error", "beta_length", "beta_covered", "weight_covered", "zero_covered")
     if case.truth.alpha.any():
@@ -89,19 +105,13 @@ def _sought(case: Case, settings: Settings, rep: int) -> Iterator[str]:
         yield "symmetric_error"
     if case.corr is None:
         yield "default_error"
-    if name == "parabola":
-        yield "found"
-    if name == "unequal-counts":
-        yield "stretched"
     if rep < settings["lengths"]:
         yield from ("weight_length", "zero_length", "weight_agreed", "zero_agreed")
     if rep < settings["bands"]:
         yield from ("band_covered", "shape_covered", "band_width")
-        if name == "outliers":
-            yield "width_ratio"
 
 
-def _fit(case: Case, method: str) -> PanelFit | None:
+def fit_case(case: Case, method: str) -> PanelFit | None:
     try:
         fit = fit_panel(case.panel, case.family, None, case.corr, method)
     except BlockelError:
@@ -113,14 +123,14 @@ def _alternatives(case: Case, method: str, level: float) -> Row:
     """For each, the error in the first linear coefficient; without the weights, coverage too."""
     row, true = {}, case.truth.beta[0]
     for name, other in alternatives(case):
-        fit = _fit(other, method)
+        fit = fit_case(other, method)
         row[f"{name}_error"] = fit.coefficients[0] - true if fit else math.nan
         if name == "unweighted":
-            row["unweighted_covered"] = _accepts(fit, {0: true}, level) if fit else math.nan
+            row["unweighted_covered"] = accepts(fit, {0: true}, level) if fit else math.nan
     return row
 
 
-def _linear(fit: PanelFit, true: Truth, level: float) -> Row:
+def linear_record(fit: PanelFit, true: Truth, level: float) -> Row:
     """The first linear coefficient, which each design makes the hard one."""
     row, interval = {"beta_error": fit.coefficients[0] - true.beta[0]}, fit.interval(0, level)
     if interval.converged:
@@ -134,26 +144,20 @@ def _weights(fit: PanelFit, true: Truth, level: float, with_lengths: bool) -> Ro
     row = {}
     for target, column in (("weight", 1), ("zero", len(true.alpha) - 1)):
         position, value = len(true.beta) + column, true.alpha[column]
-        row[f"{target}_covered"] = accepted = _accepts(fit, {position: value}, level)
+        row[f"{target}_covered"] = accepted = accepts(fit, {position: value}, level)
         if with_lengths and (interval := fit.interval(position, level)).converged:
             row[f"{target}_length"] = interval.upper - interval.lower
             row[f"{target}_agreed"] = int(accepted == (interval.lower <= value <= interval.upper))
     return row
 
 
-def _accepts(fit: PanelFit, values: dict[int, float], level: float) -> float:
+def accepts(fit: PanelFit, values: dict[int, float], level: float) -> float:
     """With every coefficient given there is nothing to profile, and so no path to follow."""
     test = fit.test(values, monotone=len(values) == 1)
     return int(test.p_value >= 1 - level) if test.converged else math.nan
 
 
-def _width_without_outliers(settings: Settings, rep: int) -> float:
-    fit = _fit(generate("outliers", settings["seed"], rep, outlying=0), settings["method"])
-    band = _band(fit, settings, rep) if fit else None
-    return curves.width_at_median(band, _index(fit)) if fit and band else math.nan
-
-
-def _band(fit: PanelFit, settings: Settings, rep: int) -> Band | None:
+def band_of(fit: PanelFit, settings: Settings, rep: int) -> Band | None:
     """Of the first curve; or, if the last has groups, of their difference."""
     seed = streams(settings["design"], settings["seed"], rep)[1]
     last = len(fit.curves) - 1
@@ -166,6 +170,6 @@ def _band(fit: PanelFit, settings: Settings, rep: int) -> Band | None:
         return None
 
 
-def _index(fit: PanelFit) -> Floats:
+def index_of(fit: PanelFit) -> Floats:
     weights = fit.coefficients[list(fit.curves[0].positions)]
     return fit.panel.index[:, : len(weights)] @ weights

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from study.hard.alternatives import STRUCTURES
+from study.hard.designs import load_design
 from study.hard.plan import ORACLE
 from study.simulation.measures import Summary, Values, mean, proportion
 
@@ -37,11 +38,9 @@ MEASURES: dict[str, tuple[str, str, Summary]] = {
     "beta_covered": ("beta", "coverage", proportion),
     "beta_length": ("beta", "length", median),
     "beta_error": ("beta", "bias", mean),
-    "stretched": ("beta", "stretched", proportion),
     "weight_covered": ("weight", "coverage", proportion),
     "weight_length": ("weight", "length", median),
     "weight_agreed": ("weight", "agreed", proportion),
-    "found": ("weight", "power", proportion),
     "zero_covered": ("zero", "coverage", proportion),
     "zero_length": ("zero", "length", median),
     "zero_agreed": ("zero", "agreed", proportion),
@@ -50,7 +49,6 @@ MEASURES: dict[str, tuple[str, str, Summary]] = {
     "band_covered": ("band", "coverage", proportion),
     "shape_covered": ("band", "shape_coverage", proportion),
     "band_width": ("band", "width", median),
-    "width_ratio": ("band", "width_ratio", median),
     "curve_error": ("curve", "error", median),
     "edf": ("curve", "edf", mean),
     "basis_size": ("curve", "basis_size", median),
@@ -83,7 +81,7 @@ def summarise(replications: pd.DataFrame) -> pd.DataFrame:
     table = pd.concat([replications, _beside_oracle(replications)])
     for labels, group in table.groupby(["design", "method"], sort=False):
         records = dict(iter(group.groupby("record")["value"]))
-        for record, (target, measure, summary) in MEASURES.items():
+        for record, (target, measure, summary) in (MEASURES | _own(str(labels[0]))).items():
             if record in records:
                 values = records[record].to_numpy(float)
                 failed = np.isnan(values)
@@ -91,6 +89,12 @@ def summarise(replications: pd.DataFrame) -> pd.DataFrame:
                 result = summary(used) if len(used) else (math.nan, math.nan)
                 rows.append((*labels, target, measure, *result, len(values), failed.sum()))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _own(design: str) -> dict[str, tuple[str, str, Summary]]:
+    summaries: dict[str, Summary] = {"mean": mean, "median": median, "proportion": proportion}
+    measures = getattr(load_design(design), "MEASURES", {})
+    return {key: (own.target, own.measure, summaries[own.summary]) for key, own in measures.items()}
 
 
 def _beside_oracle(replications: pd.DataFrame) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from scipy import special
 import blockel
 from blockel.errors import BlockelError
 from blockel.panel import Floats
-from study.hard.answers.designs import generate
 from study.hard.case import Case
+from study.hard.generate import generate
 from study.hard.rows import write_rows
 from study.simulation.plan import Settings
 

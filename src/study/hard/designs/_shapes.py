@@ -1,16 +1,11 @@
-"""Designs whose curve is flat, straight or bent, in settings that are easy and that are not."""
-
-from collections.abc import Callable
-from functools import partial
+"""A curve that is flat, straight or bent, in settings that are easy and that are not."""
 
 import numpy as np
 from numpy.random import Generator
 
 from study.hard.case import Case, Curve, Truth
-from study.hard.generate import generate as generate_hard
-from study.hard.generate import streams
+from study.hard.designs._synthetic import unequal_sizes
 from study.hard.sampler import Sampler, truth
-from study.hard.synthetic import unequal_sizes
 
 SHAPES: dict[str, Curve] = {"flat": np.zeros_like, "straight": lambda u: u / 2, "tanh": np.tanh}
 
@@ -37,20 +32,3 @@ def skewed(rng: Generator, shape: str) -> Case:
 
 def _truth(shape: str, weights: tuple[int, ...]) -> Truth:
     return truth([0.5, 0.3], [weight * (shape != "flat") for weight in weights], SHAPES[shape])
-
-
-SETTINGS: dict[str, Callable[..., Case]] = {
-    "gaussian": partial(trial, family="gaussian"),
-    "binary": partial(trial, family="binomial"),
-    "counts": partial(trial, family="poisson"),
-    "small": small,
-    "skewed": skewed,
-}
-
-
-def generate(name: str, seed: int, rep: int) -> Case:
-    """A shape and a setting, such as "flat-binary"; or else a hard design."""
-    shape, _, setting = name.partition("-")
-    if shape in SHAPES and setting in SETTINGS:
-        return SETTINGS[setting](streams(name, seed, rep)[0], shape)
-    return generate_hard(name, seed, rep)

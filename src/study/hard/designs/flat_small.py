@@ -1,0 +1,8 @@
+"""A flat curve, in a small trial."""
+
+from functools import partial
+
+from study.hard.designs._shapes import small
+
+KIND = "answers"
+generate = partial(small, shape="flat")

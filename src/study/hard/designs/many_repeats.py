@@ -1,0 +1,8 @@
+"""Most visits minutes apart."""
+
+from functools import partial
+
+from study.hard.designs._visits import close
+
+KIND = "extensions"
+generate = partial(close, share=0.6)
