@@ -16,6 +16,25 @@ def __getattr__(name):
     return getattr(import_module("pack.model"), name)
 """
 
+RESULT = """
+class Result:
+    kind: Literal["score"]
+
+    def test(self, other: "test") -> "score":
+        from pack import tests
+        return tests.test(self)
+
+    def score(self):
+        def inner():
+            import pack.scores
+
+    def plot(self):
+        from pack import plots
+
+    def __str__(self):
+        from pack import text
+"""
+
 
 def tree(folder, step):
     files = {
@@ -25,6 +44,10 @@ def tree(folder, step):
         "pack/inner/__init__.py": "",
         "pack/inner/near.py": "from . import far",
         "pack/inner/far.py": "from ..inner.near import something",
+        "pack/result.py": RESULT,
+        "pack/tests.py": "def test(result):\n    return result.score()",
+        "pack/scores.py": "",
+        "pack/text.py": "",
         "step.py": step,
     }
     for name, text in files.items():
@@ -52,6 +75,25 @@ INNER = {"pack", "pack.inner", "pack.inner.near", "pack.inner.far"}
 )
 def test_the_closure_follows_what_may_run(tmp_path, step, reached):
     assert tree(tmp_path, step).closure("step") == {"step", *reached}
+
+
+@pytest.mark.parametrize(
+    ("use", "reached"),
+    [
+        ("", set()),
+        ("score = 'a score'\ndef test(): 'test'", set()),
+        ("result.score()", {"pack.scores"}),
+        ("getattr(result, 'score')", {"pack.scores"}),
+        ("result.test()", {"pack.tests", "pack.scores"}),
+        ("def test(result):\n    result.test()", {"pack.tests", "pack.scores"}),
+        ("result.plot()", set()),
+        ("import matplotlib\nresult.plot()", {"matplotlib", "pack.plots"}),
+        ("class A:\n    def _get(self):\n        import numpy\n    b = property(_get)", {"numpy"}),
+    ],
+)
+def test_an_import_in_a_method_counts_if_the_method_is_named(tmp_path, use, reached):
+    closure = tree(tmp_path, f"import pack.result\n{use}").closure("step")
+    assert closure == {"step", "pack", "pack.result", "pack.text", *reached}
 
 
 @pytest.mark.parametrize(

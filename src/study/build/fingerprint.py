@@ -13,6 +13,7 @@ from functools import cache
 from importlib import metadata
 from importlib.util import resolve_name
 from pathlib import Path
+from typing import TypeGuard
 
 from study.build.syntax import parse
 from study.errors import StudyError
@@ -32,6 +33,10 @@ class Module:
         A hash of the syntax tree, and of the data files that the module may read.
     eager, deferred
         The dotted names that it imports when loaded, and inside its functions.
+    in_methods
+        Those that it imports inside its classes' methods instead, by the method's name.
+    mentions
+        The names by which it may call a method.
     exports
         Where each name that a module-level ``__getattr__`` supplies comes from.
     """
@@ -39,6 +44,8 @@ class Module:
     digest: str
     eager: frozenset[str]
     deferred: frozenset[str]
+    in_methods: dict[str, set[str]]
+    mentions: frozenset[str]
     exports: dict[str, str]
 
 
@@ -49,6 +56,7 @@ class SourceTree:
         self.root = root
         self._modules: dict[str, Module | None] = {}
         self._fingerprints: dict[tuple[str, ...], str] = {}
+        self._draws = cache(lambda name: DRAWING_PACKAGE in self._reach([name], lambda _: False))
 
     def path(self, name: str) -> Path | None:
         """The file of a module, or None if the tree has no such module."""
@@ -64,14 +72,31 @@ class SourceTree:
     def closure(self, *names: str) -> set[str]:
         """The tree's modules, and the top-level outside packages, that `names` may run.
 
+        An import inside a method counts only if the closure mentions that method, so that a class
+        can offer a feature without tying it to every step that uses the class.
+
         A function that imports drawing code, such as a result's ``plot`` method, counts only
         for steps that draw anyway. Otherwise a change of colour would rerun an analysis.
         """
-        found = self._reach(names, lambda name: False)
-        draws = DRAWING_PACKAGE in found
-        return self._reach(
-            names, lambda name: draws or DRAWING_PACKAGE not in self._reach([name], lambda _: False)
-        )
+        draws = any(map(self._draws, names))
+
+        def follows(name: str) -> bool:
+            return draws or not self._draws(name)
+
+        roots = set(names)
+        while True:
+            found = self._reach(roots, follows)
+            modules = list(filter(None, map(self._module, found)))
+            mentioned = set().union(*(module.mentions for module in modules))
+            called = {
+                name
+                for module in modules
+                for method in module.in_methods.keys() & mentioned
+                for name in filter(follows, module.in_methods[method])
+            }
+            if called <= roots:
+                return found
+            roots |= called
 
     def fingerprint(self, *names: str) -> str:
         """A hash of the closure's syntax trees and of the outside packages' versions."""
@@ -140,20 +165,48 @@ def _read_module(name: str, path: Path) -> Module:
     reader = _Reader(package)
     reader.visit(tree)
     # `import blockel` followed by `blockel.fit` asks for the same as `from blockel import fit`.
+    groups = reader.eager, reader.deferred, *reader.in_methods.values()
     for variable, attribute in reader.attributes:
-        for names in (reader.eager, reader.deferred):
+        for names in groups:
             if reader.bound.get(variable) in names:
                 names.add(f"{reader.bound[variable]}.{attribute}")
     code = ast.dump(tree)
-    imports = reader.eager | reader.deferred
+    imports = set().union(*groups)
     finds_files = "'__file__'" in code or any("importlib.resources" in name for name in imports)
     data = _data_files(path.parent) if finds_files else []
     return Module(
         digest(" ".join([code, *(f"{file.name} {digest(file.read_bytes())}" for file in data)])),
         frozenset(reader.eager),
         frozenset(reader.deferred),
+        {method: names for method, names in reader.in_methods.items() if names},
+        frozenset(_mentions(tree)),
         reader.declared if reader.is_lazy else {},
     )
+
+
+def _mentions(node: ast.AST) -> set[str]:
+    """Attributes, and strings that `getattr` could take. Annotations call nothing."""
+    found: set[str] = set()
+    for field, value in ast.iter_fields(node):
+        if field not in ("annotation", "returns"):
+            for child in value if isinstance(value, list) else [value]:
+                if isinstance(child, ast.AST):
+                    # A method that names only itself, or its namesake elsewhere, is not yet called.
+                    own = {child.name} if _is_method(child, node) else set()
+                    found |= _mentions(child) - own
+    match node:
+        case ast.Attribute(attr=name) | ast.Constant(str(name)):
+            found.add(name)
+        case ast.ClassDef(body=body):  # As in `size = property(_size)`.
+            values = (line.value for line in body if isinstance(line, ast.Assign))
+            found.update(n.id for v in values for n in ast.walk(v) if isinstance(n, ast.Name))
+    return found
+
+
+def _is_method(node: ast.AST, parent: ast.AST) -> TypeGuard[ast.FunctionDef]:
+    """Special methods are left out, since Python calls them without naming them."""
+    is_function = isinstance(node, ast.FunctionDef) and not node.name.endswith("__")
+    return is_function and isinstance(parent, ast.ClassDef)
 
 
 def _data_files(folder: Path) -> Iterator[Path]:
@@ -174,11 +227,13 @@ class _Reader(ast.NodeTransformer):
         self.package = package
         self.eager: set[str] = set()
         self.deferred: set[str] = set()
+        self.in_methods: dict[str, set[str]] = {}
         self.declared: dict[str, str] = {}
         self.bound: dict[str, str] = {}
         self.attributes: set[tuple[str, str]] = set()
         self.is_lazy = False
-        self._depth = 0
+        self._imports = self.eager
+        self._methods: set[ast.AST] = set()
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
         is_docstring = isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)
@@ -192,14 +247,22 @@ class _Reader(ast.NodeTransformer):
         node.body = []
         return self.generic_visit(node) if node.orelse else None
 
+    def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
+        self._methods.update(child for child in node.body if _is_method(child, node))
+        return self.generic_visit(node)
+
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         if node.name == "__getattr__" and node.col_offset == 0:
             self.is_lazy = True
             self._declare(node)
             return node
-        self._depth += 1
+        outer = self._imports
+        if node in self._methods:
+            self._imports = self.in_methods.setdefault(node.name, set())
+        elif outer is self.eager:
+            self._imports = self.deferred
         self.generic_visit(node)
-        self._depth -= 1
+        self._imports = outer
         return node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
@@ -208,10 +271,9 @@ class _Reader(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_Import(self, node: ast.Import | ast.ImportFrom) -> ast.AST:
-        names = self.deferred if self._depth else self.eager
         for variable, value, loaded in self._bindings(node):
             self.bound[variable] = value
-            names.update((value, loaded))
+            self._imports.update((value, loaded))
         return node
 
     visit_ImportFrom = visit_Import
