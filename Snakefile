@@ -19,6 +19,7 @@ include: "workflow/rules/review.smk"
 onstart:
     claim_results()
     lift_rate_limit()
+    start_fork_server()
 
 
 onsuccess:

@@ -21,7 +21,8 @@ NO_NETWORK = """
 import sys
 
 def refuse(event, arguments):
-    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname"):
+    is_remote = event == "socket.connect" and arguments[0].family.name != "AF_UNIX"
+    if is_remote or event in ("socket.getaddrinfo", "socket.gethostbyname"):
         raise OSError("this build has no network")
 
 sys.addaudithook(refuse)

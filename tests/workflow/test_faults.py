@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 
 import pytest
@@ -121,3 +122,12 @@ def test_the_scheduler_rests_while_a_job_runs(project):
     add_method(project, "import time\nfrom blockel.methods.gee_wald import METHOD\ntime.sleep(2)\n")
     log = project.output(TABLE, "--verbose", cores=1)
     assert log.count("Resources before job selection") == log.count("Finished jobid") == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the server is for Linux")
+def test_the_shards_of_a_local_run_are_forks_of_one_process(project):
+    note = "import os\nopen('parents', 'a').write(f'{os.getppid()} ')\n"
+    add_method(project, note + "from blockel.methods.gee_wald import METHOD\n")
+    project.run(TABLE, cores=1)
+    first, second = (project.path / "parents").read_text().split()
+    assert first == second

@@ -12,7 +12,7 @@ SOURCE = Path(workflow.basedir, "src")
 sys.path.insert(0, str(SOURCE))
 
 from study.article.colophon import commit
-from study.build import configuration, locks
+from study.build import configuration, fork_server, locks
 from study.build.audit import Audit
 from study.build.cache import share_kernel_cache
 from study.build.fingerprint import SourceTree, digest_files
@@ -61,6 +61,7 @@ JOB = (
     " | PYTHONPATH=src NUMBA_NUM_THREADS={threads} python -m study.build.job"
 )
 RUN = f"{JOB} > {{log:q}} 2>&1"
+RUN_SHARD = RUN.replace("study.build.job", "study.build.forked_job")
 RUN_AND_SHOW = f"{JOB} 2> {{log:q}}"
 
 
@@ -150,6 +151,12 @@ def lift_rate_limit():
     """
     if workflow.local_exec:
         workflow.scheduler.job_rate_limiter = None
+
+
+def start_fork_server():
+    # With conda or a container, the jobs' Python is not this one.
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        fork_server.start(PLANNED_AT)
 
 
 def simulation_job(wildcards):

@@ -23,7 +23,7 @@ rule simulate_hard:
             settings=hard_shard,
         ),
     shell:
-        RUN
+        RUN_SHARD
 
 
 rule fit_gam:
@@ -65,7 +65,7 @@ rule judge_answers:
             settings=hard_shard,
         ),
     shell:
-        RUN
+        RUN_SHARD
 
 
 rule collect_hard:

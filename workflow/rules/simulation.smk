@@ -32,7 +32,7 @@ rule estimate:
             settings=lambda wildcards: simulation_job(wildcards).settings,
         ),
     shell:
-        RUN
+        RUN_SHARD
 
 
 rule simulate:
@@ -54,7 +54,7 @@ rule simulate:
             settings=lambda wildcards: simulation_job(wildcards).settings,
         ),
     shell:
-        RUN
+        RUN_SHARD
 
 
 rule collect:

@@ -59,9 +59,13 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
         receipts.write(name, task, checksums)
 
 
+def edited_since(moment: float) -> bool:
+    return any(path.lstat().st_ctime >= moment for path in SOURCE.rglob("*.py"))
+
+
 def _require_planned_code(task: dict[str, Any], planned_at: float) -> None:
     """Refuse to file the results of edited code under the fingerprint of the old code."""
-    if all(path.lstat().st_ctime < planned_at for path in SOURCE.rglob("*.py")):
+    if not edited_since(planned_at):
         return
     from study.build.fingerprint import SourceTree
 
@@ -79,19 +83,22 @@ def _paths(value: str | list[str]) -> Any:
     return Path(value) if isinstance(value, str) else [Path(path) for path in value]
 
 
-def _usage(seconds: float) -> dict[str, float]:
+def _usage(seconds: float, cpu_before: float) -> dict[str, float]:
     """Exact totals; Snakemake's benchmarks sample, and miss the end of a job."""
     usages = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     return {
         "seconds": round(seconds, 2),
-        "cpu_seconds": round(sum(usage.ru_utime + usage.ru_stime for usage in usages), 2),
+        "cpu_seconds": round(cpu_before + sum(use.ru_utime + use.ru_stime for use in usages), 2),
         "memory_mb": round(max(usage.ru_maxrss for usage in usages) * bytes_per_unit / 1e6),
     }
 
 
-def main() -> None:
-    """Run the job on standard input, and end its log with the time and memory that it used."""
+def main(cpu_before: float = 0.0) -> None:
+    """Run the job on standard input, and end its log with the time and memory that it used.
+
+    `cpu_before` is what another process spent on handing the job to this one.
+    """
     start = time.perf_counter()
     # Importing numba makes many objects and no garbage. Searching them again and again, and
     # once more on exit, would be a third of each shard's start-up.
@@ -102,7 +109,8 @@ def main() -> None:
             run(task, files)
         except StudyError as error:
             sys.exit(str(error))
-    print(USAGE_PREFIX + json.dumps(_usage(time.perf_counter() - start)), file=sys.stderr)
+    usage = _usage(time.perf_counter() - start, cpu_before)
+    print(USAGE_PREFIX + json.dumps(usage), file=sys.stderr)
     gc.freeze()
 
 
