@@ -139,6 +139,12 @@ def root():
 
 
 @pytest.fixture(scope="session")
+def check_out():
+    """Copies the sources to a folder, for tests that need no build."""
+    return Project.check_out
+
+
+@pytest.fixture(scope="session")
 def built(tmp_path_factory, worker_id):
     """The quick configuration, built once for all workers. Tests must not change it."""
     base = tmp_path_factory.getbasetemp()

@@ -4,6 +4,8 @@ import sys
 import pytest
 
 from study.build.fingerprint import SourceTree
+from study.hard.designs import design_module
+from study.simulation.plan import Job
 
 LAZY_PACKAGE = """
 from importlib import import_module
@@ -139,3 +141,18 @@ def test_the_closure_holds_all_that_python_loads_and_a_shard_loads_nothing_heavy
     ours = {name for name in loaded if name.partition(".")[0] in ("blockel", "study")}
     assert ours <= SourceTree(root / "src").closure(*modules)
     assert not loaded & {"pandas", "matplotlib", "snakemake", "scipy.stats"}
+
+
+@pytest.mark.parametrize(
+    ("design", "method"),
+    [("follower", "profile-bel"), ("group-curves", "stable-bel"), ("dropout", "stable-bel")],
+)
+def test_the_closure_holds_all_that_a_shard_has_loaded_when_it_ends(root, tmp_path, design, method):
+    settings = {"design": design, "method": method, "seed": 1, "level": 0.95, "first": 0, "stop": 1}
+    settings |= {"lengths": 1, "bands": 1, "resamples": 20}
+    call = f"write_shard({settings}, {str(tmp_path / 'shard.csv')!r})"
+    code = f"import sys; from study.hard.shard import write_shard; {call}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    ours = {name for name in loaded if name.partition(".")[0] in ("blockel", "study")}
+    modules = "study.hard.shard", design_module(design), Job("", settings).method_module
+    assert set(modules) <= ours <= SourceTree(root / "src").closure(*modules)
