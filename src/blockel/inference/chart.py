@@ -21,6 +21,15 @@ LARGEST_ANGLE_UNIT = 0.3
 POLE = math.pi / 2 - 1e-7
 
 
+def _completed(unit: Floats) -> Floats:
+    """Orthonormal rows that start with `unit`, from a Householder reflection."""
+    mirror = unit.copy()
+    mirror[0] += math.copysign(1, unit[0])
+    rows = np.eye(len(unit)) - mirror[:, None] * (mirror / abs(mirror[0]))
+    rows[0] = unit
+    return rows
+
+
 class _Sphere:
     """One curve's direction: an angle for each `held` component, then a place for the rest."""
 
@@ -33,9 +42,7 @@ class _Sphere:
         self.stretch = 1 / (scale[self.held] * user_length)
         self.frame = np.zeros((len(rest) + 1, len(alpha)))
         self.frame[0, rest] = rounded(1 / (scale[rest] * user_length), 0.0)
-        self.frame[1:, rest] = rounded(
-            np.vstack((centre / length, np.linalg.svd(centre[None])[2][1:]))
-        )
+        self.frame[1:, rest] = rounded(_completed(centre / length))
         self.origin = np.append(np.arctan(alpha[self.held] / length), np.zeros(len(rest) - 1))
 
     def unfolded(self, natural: Floats) -> Floats:
@@ -100,9 +107,9 @@ class Chart:
 
     def theta(self, points: Floats) -> Floats:
         """Standardised beta and alpha, for each row of coordinates."""
-        return self._from_natural(self.origin + points @ self.to_natural)
-
-    def _from_natural(self, natural: Floats) -> Floats:
+        natural = self.origin + points @ self.to_natural
+        if len(self.spheres) == 1:
+            return self.spheres[0].unfolded(natural)
         pairs = zip(self.spheres, self.parts, strict=True)
         parts = [sphere.unfolded(natural[:, part]) for sphere, part in pairs]
         return np.concatenate(parts, axis=1) if parts else natural

@@ -7,12 +7,14 @@ whose bits are the same everywhere: the kernels, and `matrices.inner` and `combi
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from blockel.estimation.estimate import RICH, refine
 from blockel.inference.sandwich import Linearisation
-from blockel.kernels.layout import IDENTITY, Floats
+from blockel.kernels.dense import round_to_share
+from blockel.kernels.layout import IDENTITY, Floats, Work, allocate
 
 # Rounding moves a Pearson residual by about 2 ** -BITS.
 BITS = 21
@@ -61,8 +63,14 @@ class Rounding:
 
     def __call__(self, values: Floats, usual: float = 1.0) -> Floats:
         """A value below the `usual` size keeps no more places than one of that size."""
-        power = np.frexp(np.maximum(np.abs(values), usual))[1] - self._bits
-        return np.ldexp(np.rint(np.ldexp(values, -power)), power) + 0.0  # No negative zero.
+        rounded = np.array(values, float, order="C")
+        round_to_share(rounded.ravel(), usual, 2.0 ** (1 - self._bits))
+        return rounded
+
+    @cached_property
+    def work(self) -> Work:
+        """Scratch space for the rows, which one search after another uses."""
+        return allocate(self.rows, self.model)
 
     def inwards(self, values: Floats) -> Floats:
         """Towards zero, so that a coordinate stays short of a pole."""

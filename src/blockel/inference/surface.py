@@ -7,16 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from blockel.estimation.estimate import attempts
-from blockel.estimation.matrices import combined, precision
+from blockel.estimation.matrices import precision
 from blockel.inference.chart import Chart
 from blockel.inference.rounding import Rounding
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.dense import secant_update
-from blockel.kernels.layout import RHO, Floats, allocate
-from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
+from blockel.kernels.layout import Floats
+from blockel.kernels.statistic import SPACING, Start, allocate_blocks, evaluate
 
-# For differencing the scores, in standard errors.
-SPACING = 1e-4
 # gamma takes one more step after reaching this.
 GAMMA_TOLERANCE = 1e-6
 SECANT_PAIRS = 3
@@ -42,7 +40,7 @@ class Surface:
     def __init__(self, at: Linearisation, positions: Sequence[int], rounded: Rounding) -> None:
         self.chart = chart = Chart(at, positions, rounded)
         self.rounded, estimate, size = rounded, at.estimate, chart.size
-        self._work, self._state = allocate(at.rows, at.model), rounded(estimate.state)
+        self._state = rounded(estimate.state)
         self.block = allocate_blocks(
             at.n_blocks, estimate.basis_size, size, len(estimate.curves), rounded.explained
         )
@@ -60,34 +58,21 @@ class Surface:
 
     def evaluate(self, at: Floats, near: Point, smooth_below: float = math.inf) -> Point:
         """The statistic, started from `near`; with derivatives if it is under `smooth_below`."""
-        size, theta, state = (
-            len(near.gamma),
-            self.chart.theta(at + self.offsets),
-            self._state.copy(),
-        )
-        state[size:RHO] = theta[0]
-        shared = (self.rounded.rows, self.rounded.model, state, self._work, self.block)
-        move = at - near.at
-        # The drift can overshoot where eta is steep in a tail; then gamma starts where it was.
-        for gamma in (near.gamma + combined(move, near.drift), near.gamma, self.origin.gamma):
-            state[:size] = gamma
-            value, converged = statistic(*shared, self.control)
-            if converged:
-                break
-        point = Point(at, value, state[:size], near.drift, near.gradient, near.hessian)
+        rounded, state, move = self.rounded, self._state.copy(), at - near.at
+        start = Start(move, near.gamma, near.drift.copy(), self.origin.gamma)
+        theta, result = self.chart.theta(at + self.offsets), np.empty(self.offsets.shape)
+        fixed = rounded.rows, rounded.model, state, rounded.work, self.block, self.control
+        value, converged = evaluate(*fixed, start, theta, smooth_below, result)
+        point = Point(at, value, state[: len(near.gamma)], near.drift, near.gradient, near.hessian)
         point.converged = converged
         if value < smooth_below:
-            result = np.empty((len(at) + 1, len(at)))
-            point.drift = near.drift.copy()
-            derivatives(*shared, theta[1:], SPACING, point.drift, result)
             if not np.isfinite(result).all():
-                point.drift, point.converged = near.drift, False
+                point.converged = False
                 return point
-            point.gradient = result[-1]
+            point.drift, point.gradient, point.hessian = start.drift, result[-1], result[:-1]
             if near is not self.origin:
                 point.secants = [*near.secants, (move, point.gradient - near.gradient)]
             # Secant updates restore the curvature of the scores, which Gauss-Newton leaves out.
-            point.hessian = result[:-1]
             for secant in point.secants[-SECANT_PAIRS:]:
                 secant_update(point.hessian, *secant, np.empty((2, len(at))))
         return point

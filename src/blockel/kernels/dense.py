@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from blockel.kernels.algebra import add_scaled, back_solve, cholesky, dot, forward_solve, summed
 from blockel.kernels.index import extremes
 from blockel.kernels.jit import entry_point
@@ -40,6 +42,15 @@ def secant_update(hessian: Floats, move: Floats, change: Floats, scratch: Floats
     for k in range(size):
         add_scaled(hessian[k], damped[k] / max(seen, 0.2 * predicted), damped, size)
         add_scaled(hessian[k], -expected[k] / predicted, expected, size)
+
+
+@entry_point
+def round_to_share(values: Floats, usual: float, share: float) -> None:
+    """Round each value to `share` of the power of two below it, or below a larger `usual`."""
+    for j in range(len(values)):
+        exponent = np.float64(max(abs(values[j]), usual, 1e-280)).view(np.int64) >> 52
+        unit = share * np.int64(exponent << 52).view(np.float64)
+        values[j] = np.rint(values[j] / unit) * unit + 0.0  # No negative zero.
 
 
 @entry_point

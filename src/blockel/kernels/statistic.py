@@ -22,6 +22,9 @@ from blockel.kernels.likelihood import log_ratio
 from blockel.kernels.solve import Control, solve
 from blockel.kernels.sweep import FULL, dimension, sweep
 
+# For differencing the scores, in standard errors.
+SPACING = 1e-4
+
 
 class BlockWork(NamedTuple):
     """Scratch space with a column for each block."""
@@ -56,8 +59,51 @@ def allocate_blocks(
     )
 
 
+class Start(NamedTuple):
+    """A point nearby, from which gamma is solved for."""
+
+    move: Floats  # the change of coordinates since there
+    gamma: Floats
+    drift: Floats  # d gamma / d coordinate: a guess on entry, improved with the derivatives
+    fitted_gamma: Floats  # the last resort
+
+
 @entry_point
-def statistic(
+def evaluate(
+    rows: Rows,
+    model: Model,
+    state: Floats,
+    work: Work,
+    block: BlockWork,
+    control: Control,
+    start: Start,
+    theta: Floats,
+    smooth_below: float,
+    result: Floats,
+) -> tuple[float, bool]:
+    """The statistic at the first row of `theta`, and whether gamma converged in `state`.
+
+    If it is under `smooth_below`, `result` receives its Gauss-Newton Hessian and then its gradient.
+    Row k + 1 of `theta` is the first, moved by `SPACING` along coordinate k.
+    """
+    basis_size = len(start.gamma)
+    copy(state[basis_size:], theta[0])
+    for attempt in range(3):
+        clear(state[:basis_size])
+        # The drift can overshoot where eta is steep in a tail; then gamma starts where it was.
+        for k in range(0 if attempt else len(start.move)):
+            add_scaled(state, start.move[k], start.drift[k], basis_size)
+        add_scaled(state, 1.0, start.gamma if attempt < 2 else start.fitted_gamma, basis_size)
+        value, converged = _statistic(rows, model, state, work, block, control)
+        if converged:
+            break
+    if value < smooth_below:
+        _derivatives(rows, model, state, work, block, theta[1:], start.drift, result)
+    return value, converged
+
+
+@part
+def _statistic(
     rows: Rows, model: Model, state: Floats, work: Work, block: BlockWork, control: Control
 ) -> tuple[float, bool]:
     """Solve for gamma at the state's theta; return the statistic and whether gamma converged."""
@@ -97,34 +143,28 @@ def _block_scores(rows: Rows, model: Model, state: Floats, work: Work, block: Bl
     return True
 
 
-@entry_point
-def derivatives(
+@part
+def _derivatives(
     rows: Rows,
     model: Model,
     state: Floats,
     work: Work,
     block: BlockWork,
     neighbours: Floats,
-    spacing: float,
     drift: Floats,
     result: Floats,
 ) -> None:
-    """After `statistic`: its Gauss-Newton Hessian, then its gradient, in the rows of `result`.
-
-    Row k of `neighbours` is theta moved by `spacing` along coordinate k. The scores are
-    differenced there, and the multiplier is handled exactly. `drift` is d gamma / d coordinate:
-    a guess on entry, improved on return.
-    """
+    """The scores are differenced at the neighbours, and the multiplier is handled exactly."""
     size, n = block.scores.shape
     basis_size, weight, product = len(model.penalty), block.blocks[0], block.blocks[3]
     for k in range(len(neighbours)):
-        _move_to_neighbour(rows, model, state, work, block, neighbours[k], spacing, drift[k])
+        _move_to_neighbour(rows, model, state, work, block, neighbours[k], drift[k])
         tilt, column = block.tilt_slopes[k], block.jacobian[k]
         clear(tilt)
         for j in range(size):
             moved, base = block.raw[basis_size + j], block.scores[j]
             for i in range(n):
-                product[i] = weight[i] * (moved[i] - base[i]) / spacing
+                product[i] = weight[i] * (moved[i] - base[i]) / SPACING
             add_scaled(tilt, block.multiplier[j], product, n)
             column[j] = summed(product)
         result[len(neighbours), k] = 2.0 * summed(tilt)
@@ -145,7 +185,6 @@ def _move_to_neighbour(
     work: Work,
     block: BlockWork,
     theta: Floats,
-    spacing: float,
     drift: Floats,
 ) -> None:
     """Block scores at a nearby theta, with gamma following so that its score is unchanged."""
@@ -154,12 +193,12 @@ def _move_to_neighbour(
     for _ in range(6):
         copy(shifted, state)
         copy(shifted[basis_size:], theta)
-        add_scaled(shifted, spacing, drift, basis_size)
+        add_scaled(shifted, SPACING, drift, basis_size)
         _block_scores(rows, model, shifted, work, block)
         for j in range(basis_size):
             correction[j] = (
                 work.gram[dimension(model, state), j] - block.spline_score[j]
-            ) / spacing
+            ) / SPACING
         forward_solve(work.factor, correction, basis_size)
         error = dot(correction, correction, basis_size) * len(rows.response) / work.moments[PEARSON]
         back_solve(work.factor, correction, basis_size)

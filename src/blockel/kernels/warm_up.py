@@ -12,7 +12,7 @@ import numpy as np
 from blockel.kernels import cache
 from blockel.kernels.correlation import solve_ar1
 from blockel.kernels.deletion import deletion_steps
-from blockel.kernels.dense import secant_update, solve_positive, standardise_rows
+from blockel.kernels.dense import round_to_share, secant_update, solve_positive, standardise_rows
 from blockel.kernels.knots import knotted_pieces, knotted_values, place_knots
 from blockel.kernels.layout import Model, Rows, allocate
 from blockel.kernels.likelihood import log_ratio
@@ -21,7 +21,7 @@ from blockel.kernels.screen import screen
 from blockel.kernels.sequential import mixed_innovations
 from blockel.kernels.solve import Control, advance, solve
 from blockel.kernels.sphere import unfold
-from blockel.kernels.statistic import allocate_blocks, derivatives, statistic
+from blockel.kernels.statistic import Start, allocate_blocks, evaluate
 from blockel.kernels.sweep import sweep
 from blockel.kernels.target import compiler_variables
 
@@ -73,8 +73,16 @@ def _load() -> None:
         solve: (*common, control),
         screen: (rows, 0, 0.0, matrix, True, matrix, vector),
         unfold: (matrix, integers, matrix, matrix),
-        statistic: (*common, block, control),
-        derivatives: (*common, block, matrix, 0.0, matrix, matrix),
+        evaluate: (
+            *common,
+            block,
+            control,
+            Start(vector, vector, matrix, vector),
+            matrix,
+            0.0,
+            matrix,
+        ),
+        round_to_share: (vector, 0.0, 0.0),
         refit: (*common[:2], matrix, common[3], *resampling),
         solve_positive: (matrix, matrix, True),
         secant_update: (matrix, vector, vector, matrix),

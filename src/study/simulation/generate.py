@@ -14,6 +14,7 @@ from blockel.arrays import Panel
 from blockel.panel import Floats
 from study.simulation.plan import Settings
 
+DATA, BOOTSTRAP = range(2)
 # Each is a function of the index rescaled to [0, 1].
 CURVES: dict[str, Callable[[Floats], Floats]] = {
     "sine": lambda t: np.sin(2 * np.pi * t),
@@ -41,16 +42,21 @@ class Truth:
         return self.attenuation * self.conditional_eta(t) + self.shift
 
 
-def streams(data: Settings, rep: int) -> list[np.random.Generator]:
-    """Generators for the data and for the bootstrap. They depend on the cell and `rep` alone."""
-    text = json.dumps(json.loads(json.dumps(data), parse_int=float), sort_keys=True)
-    entropy = int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "big")
-    return np.random.default_rng([entropy, rep]).spawn(2)
+def stream(data: Settings, rep: int, use: int) -> np.random.Generator:
+    """The generator for the `DATA` or the `BOOTSTRAP`. It depends on the cell and `rep` alone."""
+    seed = np.random.SeedSequence([_entropy(json.dumps(data)), rep], spawn_key=[use])
+    return np.random.default_rng(seed)
+
+
+@cache
+def _entropy(settings: str) -> int:
+    text = json.dumps(json.loads(settings, parse_int=float), sort_keys=True)
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "big")
 
 
 def generate(data: Settings, rep: int) -> Panel:
     """One replication of a cell."""
-    rng = streams(data, rep)[0]
+    rng = stream(data, rep, DATA)
     n, visits, p = data["n"], data["visits"], len(data["beta"])
     covariates = _covariates(data, n, rng)
     latent = data["latent_sd"] * _autoregressive(rng.standard_normal((n, visits)), data["rho"])

@@ -7,7 +7,7 @@ import numpy as np
 from blockel.arrays import PanelFit
 from blockel.errors import FitError
 from study.concerns import warned
-from study.simulation.generate import Truth, streams
+from study.simulation.generate import BOOTSTRAP, Truth, stream
 from study.simulation.plan import Settings
 
 Row = dict[str, Any]
@@ -28,8 +28,8 @@ def record(fit: PanelFit, truth: Truth, settings: Settings, rep: int, with_band:
     row["angle"] = np.arccos(np.minimum(abs(fit.coefficients[len(truth.beta) :] @ truth.alpha), 1))
 
     grid = np.linspace(0, 1, settings["grid_size"])
-    curve = fit.eta(np.linspace(*fit.index_range, len(grid)))
-    row["ise"] = np.mean((curve - truth.eta(grid)) ** 2)
+    curve, eta = fit.eta(np.linspace(*fit.index_range, len(grid))), truth.eta(grid)
+    row["ise"] = np.mean((curve - eta) ** 2)
     row["ise_conditional"] = np.mean((curve - truth.conditional_eta(grid)) ** 2)
 
     for name in settings["intervals"]:
@@ -45,11 +45,11 @@ def record(fit: PanelFit, truth: Truth, settings: Settings, rep: int, with_band:
     joint = fit.test(dict(enumerate(target[:estimated])), monotone=False)
     if joint.converged:
         row |= {"joint_statistic": joint.statistic, "joint_df": joint.df, "joint_p": joint.p_value}
-    return row | (_band_record(fit, truth.eta(grid), settings, rep) if with_band else {})
+    return row | (_band_record(fit, eta, settings, rep) if with_band else {})
 
 
 def _band_record(fit: PanelFit, eta: np.ndarray, settings: Settings, rep: int) -> Row:
-    seed, resamples = streams(settings["data"], rep)[1], settings["band"]["resamples"]
+    seed, resamples = stream(settings["data"], rep, BOOTSTRAP), settings["band"]["resamples"]
     try:
         band = fit.band(settings["level"], resamples, seed, len(eta), threads=1)
     except FitError:

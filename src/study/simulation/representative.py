@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from study.simulation.collect import read_replications
-from study.simulation.generate import streams, truth
+from study.simulation.generate import BOOTSTRAP, stream, truth
 from study.simulation.plan import Settings, cell_name, data_settings
 from study.simulation.shard import fit_replication
 
@@ -24,7 +24,7 @@ def write_representative(
         for method in design["bands"]:
             fit = fit_replication({**fitting, "data": data, "corr": [corr]}, rep, method)[corr]
             band = fit.band(
-                config["level"], fitting["resamples"], streams(data, rep)[1], len(grid), 1
+                config["level"], fitting["resamples"], stream(data, rep, BOOTSTRAP), len(grid), 1
             )
             labels = {
                 **cell,
