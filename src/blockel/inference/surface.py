@@ -62,13 +62,10 @@ class Surface:
         start = Start(move, near.gamma, near.drift.copy(), self.origin.gamma)
         theta, result = self.chart.theta(at + self.offsets), np.empty(self.offsets.shape)
         fixed = rounded.rows, rounded.model, state, rounded.work, self.block, self.control
-        value, converged = evaluate(*fixed, start, theta, smooth_below, result)
+        value, converged, is_smooth = evaluate(*fixed, start, theta, smooth_below, result)
         point = Point(at, value, state[: len(near.gamma)], near.drift, near.gradient, near.hessian)
         point.converged = converged
-        if value < smooth_below:
-            if not np.isfinite(result).all():
-                point.converged = False
-                return point
+        if is_smooth:
             point.drift, point.gradient, point.hessian = start.drift, result[-1], result[:-1]
             if near is not self.origin:
                 point.secants = [*near.secants, (move, point.gradient - near.gradient)]

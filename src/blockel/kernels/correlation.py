@@ -39,12 +39,14 @@ def decorrelate_ar1(source: Floats, target: Floats, own: Floats, previous: Float
 @kernel
 def ar1_bands(codes: Integers, lags: Floats, diagonal: Floats, band: Floats) -> None:
     """The inverse correlation: its diagonal, and each row's entry for the row before it."""
-    ar1_multipliers(codes, lags, diagonal, band)
-    band[len(codes)], following = 0.0, band[1:]
-    for j in range(len(codes)):
-        own = diagonal[j]
-        diagonal[j] = own * own + following[j] * following[j]
-        band[j] *= -own
+    flat, following = lags.reshape(lags.size), 0.0
+    band[len(codes)] = 0.0
+    for j in range(len(codes) - 1, -1, -1):
+        row = j & UNSIGNED
+        place = 2 * codes[row] & UNSIGNED
+        own, previous = flat[place], flat[place + 1]
+        diagonal[row], band[row] = own * own + following * following, previous * -own
+        following = previous
 
 
 @kernel

@@ -3,7 +3,7 @@
 import math
 
 from blockel.kernels.jit import entry_point, kernel
-from blockel.kernels.layout import Floats, Integers, Model, Rows, Work
+from blockel.kernels.layout import POSITIVE, Floats, Integers, Model, Rows, Work
 from blockel.kernels.solve import Control, solve
 
 
@@ -36,29 +36,27 @@ def refit(
 @kernel
 def _gather(rows: Rows, counts: Integers, spare: Rows) -> Rows:
     """Pack the subjects that were drawn into `spare`. The index keeps the scale of all rows."""
-    subjects = size = 0
+    picked, subjects, size = spare.gap_code, 0, 0
     for i in range(len(counts)):
-        if counts[i] == 0:
-            continue
-        root = math.sqrt(counts[i])
-        for row in range(rows.starts[i], rows.starts[i + 1]):
-            spare.response[size] = rows.response[row]
-            spare.offset[size] = rows.offset[row]
-            spare.gap_code[size] = rows.gap_code[row]
-            spare.root_weight[size] = root * rows.root_weight[row]
-            if len(rows.time):
-                spare.time[size] = rows.time[row]
-            if len(rows.innovation_weight):
-                spare.innovation_weight[size] = rows.innovation_weight[row]
-            for k in range(len(rows.linear)):
-                spare.linear[k, size] = rows.linear[k, row]
-            for k in range(len(rows.index)):
-                spare.index[k, size] = rows.index[k, row]
-            for k in range(len(rows.by)):
-                spare.by[k, size] = rows.by[k, row]
-            size += 1
-        subjects += 1
-        spare.starts[subjects] = size
+        if counts[i]:
+            root = math.sqrt(counts[i])
+            for row in range(rows.starts[i], rows.starts[i + 1]):
+                picked[size], spare.root_weight[size] = row, root * rows.root_weight[row]
+                size += 1
+            subjects += 1
+            spare.starts[subjects] = size
+    picked = picked[:size]
+    _take(spare.response, rows.response, picked)
+    _take(spare.offset, rows.offset, picked)
+    _take(spare.time, rows.time, picked)
+    _take(spare.innovation_weight, rows.innovation_weight, picked)
+    for k in range(len(rows.linear)):
+        _take(spare.linear[k], rows.linear[k], picked)
+    for k in range(len(rows.index)):
+        _take(spare.index[k], rows.index[k], picked)
+    for k in range(len(rows.by)):
+        _take(spare.by[k], rows.by[k], picked)
+    _take(spare.gap_code, rows.gap_code, picked)  # Last, since it overwrites `picked`.
     return Rows(
         spare.response[:size],
         spare.linear,
@@ -74,3 +72,9 @@ def _gather(rows: Rows, counts: Integers, spare: Rows) -> Rows:
         spare.innovation_weight,
         spare.by,
     )
+
+
+@kernel
+def _take(target: Floats | Integers, source: Floats | Integers, picked: Integers) -> None:
+    for j in range(len(picked) if len(source) else 0):
+        target[j] = source[picked[j] & POSITIVE]

@@ -80,8 +80,8 @@ def evaluate(
     theta: Floats,
     smooth_below: float,
     result: Floats,
-) -> tuple[float, bool]:
-    """The statistic at the first row of `theta`, and whether gamma converged in `state`.
+) -> tuple[float, bool, bool]:
+    """The statistic at the first row of `theta`; whether all converged; whether `result` is set.
 
     If it is under `smooth_below`, `result` receives its Gauss-Newton Hessian and then its gradient.
     Row k + 1 of `theta` is the first, moved by `SPACING` along coordinate k.
@@ -97,9 +97,11 @@ def evaluate(
         value, converged = _statistic(rows, model, state, work, block, control)
         if converged:
             break
-    if value < smooth_below:
-        _derivatives(rows, model, state, work, block, theta[1:], start.drift, result)
-    return value, converged
+    if not value < smooth_below:
+        return value, converged, False
+    _derivatives(rows, model, state, work, block, theta[1:], start.drift, result)
+    is_smooth = math.isfinite(summed(result.reshape(result.size)))
+    return value, converged and is_smooth, is_smooth
 
 
 @part
