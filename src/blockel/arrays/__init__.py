@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from blockel.arrays.fitting import fit_correlations, fit_panel, shared_estimates
 from blockel.arrays.panel_fit import PanelFit
 from blockel.inference.delta import Answers, Estimand
-from blockel.inference.outcomes import Band, Interval, Test
+from blockel.inference.outcomes import Band, Check, Interval, Test
 from blockel.inference.predictor import Points
 from blockel.panel import CurveTerm, Panel
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Answers",
     "Band",
+    "Check",
     "CurveTerm",
     "Dropout",
     "Estimand",

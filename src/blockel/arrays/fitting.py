@@ -43,7 +43,8 @@ def fit_panel(
         As for `blockel.fit`.
     corr
         As for `blockel.fit`. None is "ar1", or with stable-bel "mixed" if the visits are not
-        evenly spaced. Sampling weights that vary within a subject force "independence".
+        evenly spaced. Sampling weights that vary within a subject force "independence". So does,
+        if None is given, a column that stable-bel finds tied to its subject's other responses.
     basis_size
         K, or candidates for it. stable-bel takes the largest and chooses a penalty; given none,
         it starts from 12 and grows.
@@ -91,19 +92,26 @@ def fit_correlations(
     sample, choice = _prepare(panel, family, link, correlations, basis_size, criterion)
     sample = sample.whitened() if chosen.whitens else sample
     working = {corr: _working(sample, chosen, corr, ordered) for corr in correlations}
-    needed = dict.fromkeys(working.values())
     known = dict(estimates or {}) if chosen.estimator is spline_estimates else {}
-    if missing := [corr for corr in needed if corr not in known]:
-        # Trial states may overflow; they are then rejected.
-        with np.errstate(all="ignore"), cores_for_passes(sample.rows):
-            known |= chosen.estimator(sample, missing, choice)
-    fits = {corr: PanelFit(sample, known[corr], method, chosen) for corr in needed}
-    found = {corr: fits[working[corr]] for corr in correlations}
-    for corr in correlations:
-        if corr is not None and chosen.working_correlation(corr) != working[corr]:
-            found[corr] = PanelFit(
-                sample, replace(known[working[corr]], declined=corr), method, chosen
-            )
+
+    def fitted(corr: str, declined: str = "") -> PanelFit:
+        if corr not in known:
+            missing = [
+                each for each in dict.fromkeys([*working.values(), corr]) if each not in known
+            ]
+            known.update(chosen.estimator(sample, missing, choice))
+        estimate = replace(known[corr], declined=declined) if declined else known[corr]
+        return PanelFit(sample, estimate, method, chosen)
+
+    # Trial states may overflow; they are then rejected.
+    with np.errstate(all="ignore"), cores_for_passes(sample.rows):
+        fits, found = {corr: fitted(corr) for corr in dict.fromkeys(working.values())}, {}
+        for corr, used in working.items():
+            found[corr] = fits[used]
+            if corr is not None and chosen.working_correlation(corr) != used:
+                found[corr] = fitted(used, declined=corr)
+            elif corr is None and chosen.distrusts and chosen.distrusts(fits[used]._subjects):
+                found[corr] = fitted("independence", declined=used)
     return found
 
 

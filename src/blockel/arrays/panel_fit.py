@@ -19,9 +19,10 @@ from blockel.inference.delta import Answers, Estimand, Uncertainty, variances
 from blockel.inference.fitted_curve import FittedCurve, describe_curve, to_curve, user_index
 from blockel.inference.hypotheses import checked, free_positions
 from blockel.inference.method import Method
-from blockel.inference.outcomes import Band, Interval, Test
+from blockel.inference.outcomes import Band, Check, Interval, Test
 from blockel.inference.predictor import Points, Predictor
 from blockel.inference.reference import Reference
+from blockel.inference.safeguard import Safeguard
 from blockel.inference.sandwich import Linearisation
 from blockel.inference.testers import ProfileTester, Tester, WaldTester
 from blockel.kernels.layout import Floats
@@ -37,7 +38,7 @@ class _Testers:
 
     @staticmethod
     def wald(fit: "PanelFit") -> Tester:
-        return WaldTester(fit._blocks, fit.covariance)
+        return WaldTester(fit._blocks, fit._own_covariance)
 
     @staticmethod
     def likelihood(fit: "PanelFit") -> Tester:
@@ -123,7 +124,7 @@ class PanelFit:
 
     @cached_property
     def covariance(self) -> Floats:
-        return self._method.covariance(self._blocks)
+        return self._safeguard.covariance(self._own_covariance)
 
     @cached_property
     def std_errors(self) -> Floats:
@@ -141,10 +142,12 @@ class PanelFit:
     @cached_property
     def concerns(self) -> dict[str, str]:
         """What a user should know before trusting the fit, by kind; see `named_concerns`."""
+        return self.named_concerns(self._names)
+
+    @property
+    def _names(self) -> list[str]:
         p, q = self._sample.p, self._sample.q
-        return self.named_concerns(
-            [*(f"x{k + 1}" for k in range(p)), *(f"z{k + 1}" for k in range(q))]
-        )
+        return [*(f"x{k + 1}" for k in range(p)), *(f"z{k + 1}" for k in range(q))]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -160,6 +163,14 @@ class PanelFit:
         if found.keys() & {"flat", "rival"}:  # Each says more.
             found.pop("weak-direction", None)
         return found
+
+    def checks(self, names: Sequence[str] | None = None) -> list[Check]:
+        """Each assumption with its verdict, for any method. Only stable-bel warns of all."""
+        from blockel.stable.checks.table import every_check
+
+        names = self._names if names is None else names
+        with np.errstate(all="ignore"), cores_for_passes(self._sample.rows):
+            return every_check(self._subjects, names, self.named_concerns(names))
 
     @cached_property
     def curves(self) -> tuple[FittedCurve, ...]:
@@ -192,7 +203,8 @@ class PanelFit:
         """The confidence interval for one coefficient."""
         with cores_for_passes(self._sample.rows):
             critical = self.critical_value([position], level)
-            return self._tester.interval(position, critical, float(self.std_errors[position]))
+            own = self._tester.interval(position, critical, self._own_error(position))
+            return self._safeguard.interval(own, position, level)
 
     def test(self, values: Mapping[int, float], monotone: bool = True) -> Test:
         """Test values for some coefficients, with the others estimated again.
@@ -203,16 +215,13 @@ class PanelFit:
         Other statistics follow no way, and ignore `monotone`.
         """
         positions, null = checked(self._blocks, values)
-        return self._judged(positions, *self._tester.statistic(positions, null, monotone))
+        return self._judged(positions, null, *self._tester.statistic(positions, null, monotone))
 
     def test_zero(self, position: int) -> Test:
         """As `test` of zero, but quicker for a profile: a p-value under 1e-10 is an upper bound."""
-        positions, error = (
-            free_positions(self._blocks, [position]),
-            float(self.std_errors[position]),
-        )
+        positions, error = free_positions(self._blocks, [position]), self._own_error(position)
         found = self._tester.against_zero(position, error, self._reference(positions))
-        return self._judged(positions, *found)
+        return self._judged(positions, np.zeros(1), *found)
 
     def test_curve(self, shape: str, curve: int = 0, seed: int = 0) -> Test:
         """Test that a curve is "flat" or "linear" in each of its groups, by any method alike.
@@ -242,17 +251,18 @@ class PanelFit:
 
     def estimand(self, points: Points, held: bool = True) -> Estimand:
         """The linear predictor of each point. Any smooth function of those can go to `answers`."""
-        return Estimand(*self.predictor(points, held))
+        return self._safeguard.estimand(Estimand(*self.predictor(points, held)), points, held)
 
     def answers(self, estimand: Estimand, level: float = 0.95) -> Answers:
         """The one route to the intervals of effects, means and predictions."""
         check_probability(level)
-        return self.uncertainty.answers(estimand, level)
+        own = estimand._replace(gradient=estimand.gradient[:, : self._blocks.size])
+        return self._safeguard.answers(self.uncertainty.answers(own, level), estimand, level)
 
     def contrasts(self, weights: Floats, level: float = 0.95) -> tuple[Answers, bool]:
         """For each row of `weights` times beta, by the method's own test; and if all converged."""
         p, quick = self._sample.p, self._method.contrasts
-        errors = np.sqrt(variances(self.covariance[:p, :p], weights))
+        errors = np.sqrt(variances(self._own_covariance[:p, :p], weights))
         if quick and len(weights) > MANY_CONTRASTS:
             rows = list(quick(self._blocks, weights, level))
         else:
@@ -261,7 +271,8 @@ class PanelFit:
             ]
         ends = np.array([(interval.lower, interval.upper, test.p_value) for interval, test in rows])
         converged = all(outcome.converged for row in rows for outcome in row)
-        return Answers(weights @ self.coefficients[:p], errors, *ends.T), converged
+        own = Answers(weights @ self.coefficients[:p], errors, *ends.T)
+        return self._safeguard.contrasts(own, weights, level), converged
 
     @property
     def row_weights(self) -> Floats | None:
@@ -336,9 +347,23 @@ class PanelFit:
     def _tester(self) -> Tester:
         return getattr(_Testers, self._method.statistic)(self)
 
-    def _judged(self, positions: list[int], statistic: float, converged: bool) -> Test:
+    @cached_property
+    def _safeguard(self) -> Safeguard:
+        return self._method.safeguard(self._blocks)
+
+    @cached_property
+    def _own_covariance(self) -> Floats:
+        return self._method.covariance(self._blocks)
+
+    def _own_error(self, position: int) -> float:
+        return float(np.sqrt(self._own_covariance[position, position]))
+
+    def _judged(self, positions: list[int], null: Floats, value: float, converged: bool) -> Test:
         reference = self._reference(positions)
-        return Test(statistic, reference.df, reference.p_value(statistic), converged)
+        own = reference.p_value(value)
+        if (p_value := self._safeguard.p_value(own, positions, null)) > own:
+            value = reference.statistic_at(p_value)
+        return Test(value, reference.df, p_value, converged)
 
     def _reference(self, positions: Sequence[int]) -> Reference:
         key = tuple(sorted(positions))

@@ -7,7 +7,7 @@ import numpy as np
 
 from blockel.errors import InputError
 from blockel.estimation import splines, unstructured
-from blockel.estimation.curves import Curve
+from blockel.estimation.curves import VERDICTS, Curve
 from blockel.estimation.estimate import Estimate, correlation_code
 from blockel.estimation.sample import Sample
 from blockel.estimation.selection import LARGEST_BASIS
@@ -31,6 +31,7 @@ def to_plain(sample: Sample, estimate: Estimate) -> dict[str, Any]:
     for number, curve in enumerate(estimate.curves):
         parts = {
             "size": int(curve.size),
+            "verdict": curve.verdict or None,
             "has_room": 1 if curve.has_room else None,
             "penalties": np.array(curve.penalties),
             "knots": curve.basis.knots if curve.basis else None,
@@ -85,8 +86,11 @@ def _curve(plain: Mapping[str, Any], sample: Sample, number: int) -> Curve:
         spared = tuple(_array(plain, f"{name}spared{k}", size, None) for k in range(term.levels))
     if name + "rivals" in plain:
         rivals = tuple(_array(plain, name + "rivals", None, term.width))
-    has_room = name + "has_room" in plain
-    return Curve(size, term.width, tuple(penalties.tolist()), basis, spared, rivals, has_room)
+    has_room, verdict = name + "has_room" in plain, plain.get(name + "verdict", "")
+    _require(isinstance(verdict, str) and verdict in VERDICTS, name + "verdict")
+    return Curve(
+        size, term.width, tuple(penalties.tolist()), basis, spared, rivals, has_room, verdict
+    )
 
 
 def _correlation(plain: Mapping[str, Any], sample: Sample, corr: str) -> Floats | None:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Keeps the solve defined where a knot span is empty or separated.
 TINY_PENALTY = 1e-6
+VERDICTS = ("", "straight", "bent", "clear")
 _NO_KNOTS = np.empty(0)
 
 
@@ -33,6 +34,8 @@ class Curve:
         Other directions that the search found promising.
     has_room
         Whether the fit has found that a larger basis would add nothing.
+    verdict
+        What the method made of its bend, if it judged that: "straight", "bent" or "clear".
     """
 
     size: int
@@ -42,6 +45,7 @@ class Curve:
     spared: tuple[Floats, ...] = ()
     rivals: tuple[Floats, ...] = ()
     has_room: bool = False
+    verdict: str = ""
 
     @property
     def levels(self) -> int:

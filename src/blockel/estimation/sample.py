@@ -139,6 +139,10 @@ class Sample:
     def ties(self) -> Ties:
         return find_ties(self.panel.curves, self.panel.n_rows)
 
+    def positions(self, number: int) -> range:
+        """Of one curve's weights, among the coefficients."""
+        return range(self.p, self.p + self.q)[self.columns[number]]
+
     def weights_among(self, positions: Sequence[int]) -> dict[int, list[int]]:
         """The curves that have weights at some of these positions, with their own columns."""
         found = (

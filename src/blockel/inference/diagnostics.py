@@ -65,8 +65,11 @@ def concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str
                 "so intervals may cover less often than they should."
             ),
         )
-    axes = (np.eye(at.size)[:, own] for own in at.layout.turns)
-    turns = [np.linalg.norm(at.influence_on(each)) for each in axes]
+    turns = [
+        # A method that doubts a bend allows for a weak direction too.
+        np.linalg.norm(at.influence_on(np.eye(at.size)[:, own])) * (curve.verdict in ("", "clear"))
+        for curve, own in zip(estimate.curves, at.layout.turns, strict=True)
+    ]
     if (turn := max(turns, default=0.0)) > WEAK_DIRECTION:
         weakest = turns.index(turn)
         yield (

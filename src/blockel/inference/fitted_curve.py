@@ -21,6 +21,9 @@ class FittedCurve(NamedTuple):
         The smallest and largest value of its index.
     edf, penalty
         For each level: the effective degrees of freedom, and the weight of the penalty.
+    verdict
+        "straight" if no bend was found, "bent" if one was but is in doubt, and "clear" if it is
+        not. Empty if the method did not judge that.
     """
 
     positions: tuple[int, ...]
@@ -28,6 +31,7 @@ class FittedCurve(NamedTuple):
     basis_size: int
     edf: tuple[float, ...]
     penalty: tuple[float, ...]
+    verdict: str = ""
 
 
 def user_index(at: Linearisation, number: int) -> Floats:
@@ -37,17 +41,14 @@ def user_index(at: Linearisation, number: int) -> Floats:
 
 
 def describe_curve(at: Linearisation, number: int) -> FittedCurve:
-    curve, own, index = (
-        at.estimate.curves[number],
-        at.sample.columns[number],
-        user_index(at, number),
-    )
+    curve, index = at.estimate.curves[number], user_index(at, number)
     return FittedCurve(
-        tuple(range(at.sample.p + own.start, at.sample.p + own.stop)),
+        tuple(at.sample.positions(number)),
         (float(index.min()), float(index.max())),
         curve.size,
         tuple(float(at.kept[block].sum()) for block in at.layout.levels[number]),
         curve.penalties,
+        curve.verdict,
     )
 
 

@@ -47,6 +47,5 @@ def checked(at: Linearisation, values: Mapping[int, float]) -> tuple[list[int], 
 
 
 def _whole_curves(at: Linearisation, positions: Sequence[int]) -> list[range]:
-    p, named = at.sample.p, set(positions)
-    curves = (range(p + own.start, p + own.stop) for own in at.sample.columns)
-    return [own for own in curves if named.issuperset(own)]
+    curves = map(at.sample.positions, range(len(at.sample.columns)))
+    return [own for own in curves if set(positions).issuperset(own)]

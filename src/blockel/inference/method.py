@@ -12,6 +12,7 @@ from blockel.inference.bands import Curves, Limits, percentile_limits
 from blockel.inference.delta import Uncertainty, sandwich_uncertainty
 from blockel.inference.outcomes import Interval, Test
 from blockel.inference.reference import Reference
+from blockel.inference.safeguard import Safeguard
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
 
@@ -58,6 +59,10 @@ class Method:
         Further warnings, each with its kind, given the names of the coefficients.
     contrasts
         A quicker way to the interval and test of each of many combinations of beta, at a level.
+    safeguard
+        Widens every interval but a band.
+    distrusts
+        Whether a fit under the default correlation must give way to one under independence.
     """
 
     statistic: Literal["likelihood", "score", "wald"]
@@ -74,6 +79,9 @@ class Method:
     contrasts: Callable[[Linearisation, Floats, float], Iterable[tuple[Interval, Test]]] | None = (
         None
     )
+
+    safeguard: Callable[[Linearisation], Safeguard] = Safeguard
+    distrusts: Callable[[Linearisation], bool] | None = None
 
     def __post_init__(self) -> None:
         if self.whitens and self.statistic == "likelihood":

@@ -38,3 +38,12 @@ class Band(NamedTuple):
     simultaneous_upper: Floats
     resamples: int
     failed: int
+
+
+class Check(NamedTuple):
+    """One assumption, and what the data say of it. The verdict is "ok", "note" or "warning"."""
+
+    name: str
+    verdict: str
+    p_value: float  # NaN if it is no test.
+    message: str

@@ -39,6 +39,12 @@ class Predictor:
                 np.array([m[[index[m].argmin(), index[m].argmax()]] for m in members])
             )
 
+    def columns(self, points: Points) -> Floats:
+        """The index columns on the solver's scale."""
+        sample = self._at.sample
+        columns = (points.index - sample.index_centre) / sample.index_scale
+        return columns if sample.whitening is None else columns @ sample.whitening.T
+
     def __call__(self, points: Points, held: bool = True) -> tuple[Floats, Floats]:
         """The values, and a row of derivatives for each.
 
@@ -48,8 +54,7 @@ class Predictor:
         sample, estimate = at.sample, at.estimate
         first, gradients = at.layout.linear.stop, np.zeros((count, at.size))
         gradients[:, at.layout.beta] = (points.linear - sample.linear_centre) / sample.linear_scale
-        columns = (points.index - sample.index_centre) / sample.index_scale
-        columns = columns if sample.whitening is None else columns @ sample.whitening.T
+        columns = self.columns(points)
         for number, (curve, own) in enumerate(zip(estimate.curves, sample.columns, strict=True)):
             groups, direction = points.curves[number].groups(count), estimate.direction(number)
             for level, block in enumerate(estimate.layout.levels[number]):

@@ -46,14 +46,14 @@ class Linearisation:
                 "the fit leaves no residual variation to draw inference from, or diverged"
             )
         self.information = symmetric(work.gram[:size, :size])
-        self.tangent = work.tangent.copy()
+        self.tangent, self.total_score = work.tangent.copy(), work.gram[size, :size].copy()
         self.dispersion = float(pearson / len(self.rows.response))
         if self._keeps_scores:
             scores = side_by_side(parts)
             scores -= scores.sum(axis=1, keepdims=True) / self.n_blocks
             self._scores = scores.T
         else:
-            self._mean_score = work.gram[size, :size].copy()
+            self._mean_score = self.total_score.copy()
             self._mean_score[self.layout.gamma] += self.model.penalty @ estimate.gamma
             self._mean_score /= self.n_blocks
         if self.explained is not None:
@@ -78,9 +78,9 @@ class Linearisation:
     @property
     def scores(self) -> Floats:
         """Centred, with one row for each block."""
-        return self._scores if self._keeps_scores else self._scores_times(np.eye(self.size))
+        return self._scores if self._keeps_scores else self.scores_times(np.eye(self.size))
 
-    def _scores_times(self, matrix: Floats) -> Floats:
+    def scores_times(self, matrix: Floats) -> Floats:
         if self._keeps_scores:
             return self._scores @ matrix
         found = np.empty((self.n_blocks, matrix.shape[1]))
@@ -125,7 +125,7 @@ class Linearisation:
     @cached_property
     def influence(self) -> Floats:
         """Each block's share of the estimation error, one row for each block."""
-        return self._scores_times(self.inverse)
+        return self.scores_times(self.inverse)
 
     @cached_property
     def deletion_influence(self) -> Floats:
@@ -143,7 +143,7 @@ class Linearisation:
 
     @cached_property
     def _theta_influence(self) -> Floats:
-        return self._scores_times(self.inverse[:, self.layout.theta.start :])
+        return self.scores_times(self.inverse[:, self.layout.theta.start :])
 
     @cached_property
     def leverage(self) -> Leverage:

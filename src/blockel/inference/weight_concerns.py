@@ -17,7 +17,7 @@ HEAVY_PAIRS = 4.0
 
 def weight_concerns(sample: Sample, estimate: Estimate) -> Iterator[tuple[str, str]]:
     """The kind and the message of each."""
-    if estimate.declined:
+    if estimate.declined and sample.has_varying_weights:
         yield (
             "varying-weights",
             f"The weights vary within subjects, so independence was fitted in place of "

@@ -6,15 +6,17 @@ from functools import partial
 from blockel.estimation.selection import spline_estimates
 from blockel.inference.bands import percentile_limits
 from blockel.inference.method import Method, chi_square, sandwich
-from blockel.stable.adaptive import adaptive_estimates as estimates
 from blockel.stable.band_limits import studentised_limits
+from blockel.stable.checks.panels import is_tied
 from blockel.stable.concerns import index_concerns
 from blockel.stable.contrasts import linearised_contrasts
+from blockel.stable.ladder import ladder_estimates as estimates
 from blockel.stable.small_samples import (
     deletion_covariance,
     small_sample_reference,
     small_sample_uncertainty,
 )
+from blockel.stable.wider import safeguard
 
 INGREDIENTS = ("penalty", "overdispersion", "calibration", "band")
 
@@ -30,6 +32,8 @@ METHOD = Method(
     uneven_corr="mixed",
     uncertainty=small_sample_uncertainty,
     contrasts=linearised_contrasts,
+    safeguard=safeguard,
+    distrusts=is_tied,
 )
 
 
@@ -37,7 +41,7 @@ def without(ingredient: str) -> Method:
     """The method with one ingredient put back as Profile-BEL has it."""
     unpenalised = partial(spline_estimates, overdispersion=True)
     return {
-        "penalty": replace(METHOD, estimator=unpenalised, concerns=None),
+        "penalty": replace(METHOD, estimator=unpenalised, concerns=None, distrusts=None),
         "overdispersion": replace(METHOD, estimator=partial(estimates, overdispersion=False)),
         "calibration": replace(METHOD, covariance=sandwich, reference=chi_square, contrasts=None),
         "band": replace(METHOD, limits=percentile_limits, refits=True),

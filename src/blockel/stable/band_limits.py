@@ -13,7 +13,9 @@ REML_RISE = 1.0
 def studentised_limits(curves: Curves, level: float) -> Limits:
     """Bands whose width follows the error at each point, smoothing bias included."""
     errors = _for_few_subjects(curves)
-    errors += _drawn(curves, smoothing_bias(curves.at, REML_RISE))
+    errors += _drawn(
+        curves, smoothing_bias(curves.at, REML_RISE, range(len(curves.at.estimate.curves)))
+    )
     errors += _drawn(curves, search_bias(curves.at))
     spread = np.sqrt(np.mean(errors**2, axis=0))
     ratios = np.abs(errors) / spread

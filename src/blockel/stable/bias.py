@@ -4,6 +4,8 @@ Each function gives rows in the solver's coordinates. An error is their sum with
 standard normal multipliers.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from blockel.inference.sandwich import Linearisation
@@ -15,14 +17,17 @@ from blockel.stable.smoothing import WorkingModel
 LARGEST_EXCESS = 0.7
 
 
-def smoothing_bias(at: Linearisation, rise: float) -> Floats:
+def smoothing_bias(at: Linearisation, rise: float, numbers: Sequence[int]) -> Floats:
     """What the penalty would cause if eta were a random rough curve.
 
     The curve's bends have the variance that a lighter penalty implies, `rise` above the best in
     -2 log REML: where the data are weak, REML smooths too much.
     """
-    working, rows = WorkingModel(at.sample, at.estimate), [np.empty((0, at.size))]
-    for number, curve in enumerate(at.estimate.curves):
+    if not numbers:
+        return np.empty((0, at.size))
+    working, rows = WorkingModel(at.sample, at.estimate), []
+    for number in numbers:
+        curve = at.estimate.curves[number]
         from_bends = np.linalg.pinv(curve.differences).T
         for level, smoothing in enumerate(working.smoothings(number)):
             spread = np.sqrt(smoothing.dispersion / smoothing.lightest_penalty(rise))

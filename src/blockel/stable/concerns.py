@@ -9,16 +9,20 @@ from scipy import special
 
 from blockel import bounds
 from blockel.estimation.estimate import ROUGH, refine
+from blockel.inference.delta import variances
 from blockel.inference.diagnostics import which
 from blockel.inference.sandwich import Linearisation
 from blockel.stable.adaptive import edf_with_room, smoothed
+from blockel.stable.checks.columns import average_slopes
+from blockel.stable.checks.table import assumptions
 from blockel.stable.curve_strength import curve_strength
 from blockel.stable.directions import DISTINCT
+from blockel.stable.extension import bonferroni
 from blockel.stable.losses import losses
 from blockel.wording import listing, quote
 
 # The curve may be flat unless chance would give one as strong less often than this.
-FLAT_CHANCE = 0.002
+FLAT_CHANCE = 0.05
 # A rival direction fits alike unless it loses by this many standard errors.
 CLEAR_LOSS = 2.0
 # The basis is too small if the curve would take this share of it, given more room.
@@ -32,8 +36,11 @@ LONE_SHARE = 2 / 3
 def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[str, str]]:
     """The kind and the message of each. `names` are those of the coefficients."""
     sample, curves = at.sample, at.estimate.curves
+    for check in assumptions(at, names):
+        if check.verdict == "warning":
+            yield check.name, check.message
     may_grow = [
-        curve.size < most and not curve.has_room and term.shape != "straight"
+        curve.size < most and not curve.has_room and "straight" not in (term.shape, curve.verdict)
         for curve, term, most in zip(curves, sample.panel.curves, sample.largest_bases, strict=True)
     ]
     wanted = edf_with_room(sample, at.estimate) if any(may_grow) else []
@@ -43,9 +50,7 @@ def index_concerns(at: Linearisation, names: Sequence[str]) -> Iterator[tuple[st
             yield (
                 "flat",
                 f"The curve{of} may be flat: these data do not clearly show that its index has an "
-                "effect. The weights then mean nothing, and the search for them can give the curve "
-                "a shape by chance. Report no direction, or move columns from the index to the "
-                "linear part.",
+                "effect. The weights then say little, so report effects() and no direction.",
             )
         elif rival := _rival(at, number, names):
             yield (
@@ -82,9 +87,18 @@ def _rests_on_few(at: Linearisation, position: int) -> bool:
 
 
 def _may_be_flat(at: Linearisation, number: int) -> bool:
-    """The amplitude's test has a degree of freedom for all that was free to shape the curve."""
-    curve, (_, statistic, bends) = at.estimate.curves[number], curve_strength(at, number)
-    return not special.chdtrc(curve.levels + bends + curve.width - 1, statistic) < FLAT_CHANCE
+    """Whether neither a bend shows, nor the slopes together, nor any one of them."""
+    curve = at.estimate.curves[number]
+    if curve.verdict in ("bent", "clear"):
+        return False
+    _, statistic, bends = curve_strength(at, number)
+    if special.chdtrc(curve.levels + bends + curve.width - 1, statistic) < FLAT_CHANCE:
+        return False
+    slopes, gradient = (
+        part[at.sample.p :][at.sample.columns[number]] for part in average_slopes(at)
+    )
+    errors = np.sqrt(variances(at.leverage.products, gradient))
+    return not bonferroni(2 * special.ndtr(-np.abs(slopes / errors))) < FLAT_CHANCE
 
 
 def _rival(at: Linearisation, number: int, names: Sequence[str]) -> str | None:

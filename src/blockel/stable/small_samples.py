@@ -10,14 +10,11 @@ from blockel.inference.delta import Uncertainty, variances
 from blockel.inference.reference import Reference
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
-from blockel.stable.bias import search_bias, smoothing_bias
-from blockel.stable.curve_strength import curve_strength
+from blockel.stable.bias import smoothing_bias
 
 # Where a handful of subjects carry a coefficient, their scores show that only by luck. The design
 # always does. Two of their degrees of freedom go to the means of the groups compared.
 LOST_DF, FEWEST_DF = 2.0, 3.5
-# A curve whose statistic is only this many times its bends may be all noise.
-WEAK_CURVE = 3.0
 # Degrees of freedom are few only if a few subjects dominate, so the others can be left out.
 MOST_SUBJECTS = 500
 # By luck, a sandwich variance may be this many of its own standard errors too small.
@@ -37,6 +34,12 @@ class SmallSample(Uncertainty):
     plain: Floats
     corrected: Floats
 
+    @classmethod
+    def of(cls, at: Linearisation, working: Floats) -> "SmallSample":
+        plain, corrected = at.influence, at.deletion_influence
+        largest = np.argsort(-(corrected * at.scores).sum(axis=1))[:MOST_SUBJECTS]
+        return cls(corrected.T @ corrected, working, plain[largest], corrected[largest])
+
     def errors(self, gradients: Floats) -> tuple[Floats, Floats]:
         """The degrees of freedom are Satterthwaite's, from how unequal the subjects' shares are.
 
@@ -52,17 +55,13 @@ class SmallSample(Uncertainty):
 
 
 def small_sample_uncertainty(at: Linearisation) -> Uncertainty:
-    """With the subjects' leverage restored, and the curves' biases counted as variance."""
-    plain, corrected = at.influence, at.deletion_influence
-    bias = np.concatenate((smoothing_bias(at, REML_RISE), search_bias(at)))
-    covariance = corrected.T @ corrected + bias.T @ bias
-    for number, curve in enumerate(at.estimate.curves):
-        if curve.width > 1:  # A slope that is partly chance overstates what is known of alpha.
-            turns, (_, statistic, bends) = at.layout.turns[number], curve_strength(at, number)
-            chance = WEAK_CURVE * (bends + curve.width - 1) / statistic
-            covariance[turns, turns] *= 1 + min(chance, 1)
-    largest = np.argsort(-(corrected * at.scores).sum(axis=1))[:MOST_SUBJECTS]
-    return SmallSample(covariance, at.dispersion * at.inverse, plain[largest], corrected[largest])
+    """With the subjects' leverage restored, and the smoothing bias counted as variance."""
+    smoothed = [k for k, curve in enumerate(at.estimate.curves) if curve.verdict != "straight"]
+    found, bias = (
+        SmallSample.of(at, at.dispersion * at.inverse),
+        smoothing_bias(at, REML_RISE, smoothed),
+    )
+    return replace(found, covariance=found.covariance + bias.T @ bias)
 
 
 def deletion_covariance(at: Linearisation) -> Floats:
@@ -76,11 +75,7 @@ def small_sample_reference(at: Linearisation, positions: Sequence[int]) -> Refer
     tested = at.to_tested[:, list(positions)]
     if len(positions) > 1:  # Only the span matters.
         tested = np.linalg.qr(tested)[0]
-    found = scaled_f(at, tested, at.leverage.effective_blocks[positions[0]])
-    # A weight's score uses its curve's slope, whose chance bends agree with the residuals.
-    curves = (curve_strength(at, number) for number in at.sample.weights_among(positions))
-    chance = max((min(WEAK_CURVE * c.bends / c.statistic, 1.0) for c in curves), default=0)
-    return replace(found, scale=found.scale * (1 + chance**2))
+    return scaled_f(at, tested, at.leverage.effective_blocks[positions[0]])
 
 
 def scaled_f(at: Linearisation, tested: Floats, effective_blocks: float) -> Reference:
