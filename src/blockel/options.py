@@ -18,6 +18,12 @@ CORRELATIONS = ("independence", "exchangeable", *TIMED_CORRELATIONS)
 CRITERIA = ("bic", "aic", "cv")
 SHAPES = ("flat", "linear")
 ADJUSTMENTS = ("max-t", "bonferroni", "none")
+UNITS = {
+    "unit": "unit",
+    "sd": "standard deviation",
+    "iqr": "interquartile range",
+    "log": "unit of the natural logarithm",
+}
 HELD_AT = ("zero", "mean")
 FEWEST_RESAMPLES = 20
 

@@ -133,8 +133,16 @@ def _add_outputs(fit: argparse.ArgumentParser) -> None:
 def _add_answers(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("answers").add_argument
     add("--effects", action="store_true", help="average effects, in the response's units")
+    add("--per", help="with --effects: each slope per sd, iqr or log of its column")
+    add(
+        "--population",
+        action="store_true",
+        help="with --effects or --means: add the error of having sampled the subjects",
+    )
     add("--means", metavar="COLUMN", help="the adjusted mean along this column")
-    add("--by", metavar="COLUMN", help="with --means: for each level of this factor")
+    add(
+        "--by", metavar="COLUMN", help="with --means, or else --pairs: at each value of this column"
+    )
     add("--plot-means", metavar="OUT.pdf", help="with --means: draw them")
     add(
         "--contrast",

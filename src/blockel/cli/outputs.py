@@ -127,7 +127,9 @@ class Outputs:
         band, asked = (self.level, self.resamples, self.seed), self.questions
         draw: dict[str, Callable[[], Any]] = {
             "plot": lambda: fit.plot(*band, curve=self.curve, minus=self.minus),
-            "plot_means": lambda: fit.plot_means(str(asked.means), asked.by, level=self.level),
+            "plot_means": lambda: fit.plot_means(
+                str(asked.means), asked.by, level=self.level, population=asked.population
+            ),
             "checks": fit.plot_checks,
         }
         for kind, path in self.plots.items():

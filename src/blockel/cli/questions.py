@@ -36,6 +36,8 @@ class Questions:
     level: float
     exponentiate: bool
     effects: bool
+    per: str
+    population: bool
     means: str | None
     by: str | None
     contrasts: Sequence[str]
@@ -47,20 +49,28 @@ class Questions:
     def checked(cls, arguments: argparse.Namespace) -> "Questions":
         tables = [*map(_table_file, arguments.table or [])]
         kinds = {kind for kind, _ in tables}
-        for is_used, user, needed in (
-            (arguments.by, "--by", "means"),
+        asked = {
+            name for name in ("means", "pairs", "contrast") if vars(arguments)[name] is not None
+        }
+        asked |= {"effects"} if arguments.effects or "effects" in kinds else set()
+        for is_used, user, *needed in (
+            (arguments.by, "--by", "means", "pairs"),
             (arguments.plot_means, "--plot-means", "means"),
             (arguments.adjust, "--adjust", "pairs"),
+            (arguments.per, "--per", "effects"),
+            (arguments.population, "--population", "effects", "means"),
             ("means" in kinds, "A table of means", "means"),
             ("pairs" in kinds, "A table of pairs", "pairs"),
             ("contrasts" in kinds, "A table of contrasts", "contrast"),
         ):
-            if is_used and getattr(arguments, needed) is None:
-                raise InputError(f"{user} needs --{needed}.")
+            if is_used and asked.isdisjoint(needed):
+                raise InputError(f"{user} needs --{' or --'.join(needed)}.")
         return cls(
             arguments.level,
             arguments.exponentiate,
             arguments.effects,
+            options.choose("unit of an effect", arguments.per or "unit", list(options.UNITS)),
+            arguments.population,
             arguments.means,
             arguments.by,
             arguments.contrast or [],
@@ -74,23 +84,31 @@ class Questions:
         found, level = {}, self.level
         phrase = description.response(fit._model).phrase
         scale = "" if self.exponentiate or fit.link == "identity" else f" on the {fit.link} scale"
+        scope = ", in the population" if self.population else ", over these rows"
         if self.effects:
-            found["effects"] = Answer(f"Average effects on {phrase}", fit.effects(level))
+            unit = f", slopes per {options.UNITS[self.per]}" * (self.per != "unit")
+            table = fit.effects(level, per=self.per, population=self.population)
+            found["effects"] = Answer(f"Average effects on {phrase}{scope}{unit}", table)
         if self.means is not None:
-            table = fit.means(self.means, self.by, level=level)
+            table = fit.means(self.means, self.by, level=level, population=self.population)
             title = f"Adjusted {phrase.removeprefix('the ')}, by {self.means}"
-            found["means"] = Answer(title + (f" and {self.by}" if self.by else ""), table)
+            found["means"] = Answer(title + (f" and {self.by}" if self.by else "") + scope, table)
         if self.contrasts:
             found["contrasts"] = Answer(f"Contrasts{scale}", self._contrast_table(fit))
         if self.pairs is not None:
-            table = fit.pairs(self.pairs, level, self.adjust, self.exponentiate)
+            by = self.by if self.means is None else None
+            table = fit.pairs(self.pairs, level, self.adjust, self.exponentiate, by=by)
             found["pairs"] = Answer(f"Pairs{scale}, with the adjustment {self.adjust}", table)
         return found
 
     def files(self, fit: FitResult, answers: dict[str, Answer]) -> dict[Path, pd.DataFrame]:
         tables = {}
+        settings: dict[str, dict[str, Any]] = {
+            "coefficients": {"exponentiate": self.exponentiate},
+            "effects": {"per": self.per, "population": self.population},
+        }
         for kind, path in self.tables:
-            more: Any = {"exponentiate": self.exponentiate} if kind == "coefficients" else {}
+            more = settings.get(kind, {})
             known = answers.get(kind)
             tables[path] = known.table if known else named_tables.find(fit, kind, self.level, more)
         return tables

@@ -1,6 +1,6 @@
 """From a formula and a data frame to a panel, and from new rows to the same columns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -98,24 +98,42 @@ class Design:
     def read(self, data: Any) -> tuple[pd.Index, Mask, pd.DataFrame | None]:
         """As `encode`, with the complete rows' aliases in place of their predictors."""
         data = as_frame(data)
-        values, logical = {}, self.formula.logical
+        values = self.read_columns(data, self.formula.predictors)
+        complete = np.ones(len(data), bool)
+        for column in values.values():
+            complete &= column.notna().to_numpy()
+        if not complete.any():
+            return data.index, complete, None
+        return data.index, complete, assemble(values, complete, data.index, self.formula.logical)
+
+    def read_columns(self, data: pd.DataFrame, aliases: Iterable[str]) -> dict[str, pd.Series]:
+        """Each in the form that it had in the fit."""
+        values = {}
         notes: list[str] = []
-        for alias, variable in self.formula.predictors.items():
-            column = column_of(data, variable.column)
+        for alias in aliases:
+            column = column_of(data, self.formula.variables[alias].column)
             value_codes = value_codes_of(data, column)
             if alias in self.levels:
                 values[alias] = with_levels(column, self.levels[alias], value_codes)
-            elif alias in logical:
+            elif alias in self.formula.logical:
                 values[alias] = columns.as_logical(column)
             else:
                 values[alias] = columns.as_quantity(column, value_codes, notes)
                 note_missing_codes(values[alias], notes, column.name == self.time)
         for note in dict.fromkeys(notes):
             warn(note)
-        complete = np.logical_and.reduce([column.notna() for column in values.values()])
-        if not complete.any():
-            return data.index, complete, None
-        return data.index, complete, assemble(values, complete, data.index, logical)
+        return values
+
+    @property
+    def groups(self) -> list[str]:
+        """The columns that identify a subject."""
+        return list(map(str, self.subjects.names))
+
+    def subject_keys(self, data: pd.DataFrame | None = None) -> np.ndarray:
+        """Of the fit's subjects, or of each row of `data`."""
+        if data is None:
+            return subjects.keys([self.subjects.get_level_values(name) for name in self.groups])
+        return subjects.keys([subjects.as_labels(column_of(data, name)) for name in self.groups])
 
 
 def read_formula(text: str, data: pd.DataFrame, groups: Any, time: str | None) -> Formula:

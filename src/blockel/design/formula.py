@@ -124,10 +124,15 @@ class Formula:
         return {name for code in self.expressions for name in operators.logical_names(code)}
 
     @property
+    def term_codes(self) -> list[str]:
+        """The Python of the right side, each piece once."""
+        factors = [factor.expr for term in [*self.linear, *self.index] for factor in term.factors]
+        return list(dict.fromkeys([*factors, *self.offsets]))
+
+    @property
     def expressions(self) -> list[str]:
         """All the Python that the formula runs."""
-        factors = [factor.expr for term in [*self.linear, *self.index] for factor in term.factors]
-        return [*self.responses, *factors, *self.offsets]
+        return [*self.responses, *self.term_codes]
 
 
 def parse_formula(text: str, columns: Collection[str]) -> Formula:

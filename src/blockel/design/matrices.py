@@ -61,8 +61,7 @@ def factor_values(formula: Formula, code: str, frame: pd.DataFrame) -> pd.Series
         levels = _as_categorical(values, frame.index)
         if levels is not None:
             return levels
-        parts = list(values.values()) if isinstance(values, dict) else [values]
-        numbers = np.column_stack([np.asarray(part, dtype=float) for part in parts])
+        numbers = as_matrix(values).astype(float, copy=False)
     if len(numbers) != len(frame):
         raise InputError(f"{name} must have one value for each row.")
     _require_finite(numbers, name, frame.index)
@@ -77,11 +76,10 @@ def inspect_factors(
     Returns the values of the categorical factors that are linear terms or by=, by name.
     """
     terms = [*formula.linear, *formula.index]
-    codes = [factor.expr for term in terms for factor in term.factors] + formula.offsets
-    if not codes:
+    if not terms:
         return {}
     widths, categorical = {}, {}
-    for code in dict.fromkeys([*codes, *formula.by]):
+    for code in dict.fromkeys([*formula.term_codes, *formula.by]):
         values = factor_values(formula, code, frame)
         if isinstance(values, pd.Series):
             widths[code] = _check_levels(values, quote(formula.label(code)), notes)
@@ -202,6 +200,13 @@ def evaluate(code: str, frame: pd.DataFrame, state: dict[str, Any] | None = None
         return frame[code]
     names = {**TRANSFORMS, **FUNCTIONS, **dict(frame.items())}
     return stateful_eval(code, names, {}, {} if state is None else state, None)
+
+
+def as_matrix(values: Any) -> np.ndarray:
+    """What `evaluate` gave, with a column for each of its parts."""
+    values = getattr(values, "__wrapped__", values)
+    parts = values.values() if isinstance(values, dict) else [values]
+    return np.column_stack([np.asarray(part) for part in parts])
 
 
 def _as_categorical(values: Any, rows: pd.Index) -> pd.Series | None:

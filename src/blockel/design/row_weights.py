@@ -30,7 +30,13 @@ def read_numbers(data: pd.DataFrame, name: str | None, notes: list[str]) -> pd.S
 
 def nonzero_weights(weights: pd.Series, complete: Mask, notes: list[str]) -> Mask:
     """Only rows that would be used need a weight."""
-    values, subject = weights.to_numpy(), f"The weight {quote(weights.name)}"
+    check_amounts(weights, complete, f"The weight {quote(weights.name)}")
+    is_zero = complete & (weights.to_numpy() == 0)
+    return _without(complete, is_zero, weights.index, "a weight of 0", notes)
+
+
+def check_amounts(amounts: pd.Series, complete: Mask, subject: str) -> None:
+    values = amounts.to_numpy()
     for problem, bad in (
         ("missing", np.isnan(values)),
         ("infinite", np.isinf(values)),
@@ -38,10 +44,9 @@ def nonzero_weights(weights: pd.Series, complete: Mask, notes: list[str]) -> Mas
     ):
         if (bad & complete).any():
             raise InputError(
-                f"{subject} is {problem} in {locate(weights.index[bad & complete])}. Correct it, "
-                "or give a row the weight 0 to leave it out."
+                f"{subject} is {problem} in {locate(amounts.index[bad & complete])}. Correct it, "
+                "or make it 0 to leave the row out."
             )
-    return _without(complete, complete & (values == 0), weights.index, "a weight of 0", notes)
 
 
 @dataclass(frozen=True, eq=False)

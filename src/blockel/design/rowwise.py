@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from blockel.design.formula import ALIAS, Formula
-from blockel.design.matrices import Predictors, evaluate
+from blockel.design.matrices import Predictors, as_matrix, evaluate
 from blockel.errors import InputError
 from blockel.panel import Panel
 from blockel.wording import quote
@@ -32,9 +32,7 @@ def check_rowwise(
 
 
 def entangled_codes(formula: Formula, frame: pd.DataFrame) -> list[str]:
-    terms = [*formula.linear, *formula.index]
-    codes = [factor.expr for term in terms for factor in term.factors] + formula.offsets
-    codes = [code for code in dict.fromkeys(codes) if not ALIAS.fullmatch(code)]
+    codes = [code for code in formula.term_codes if not ALIAS.fullmatch(code)]
     trial = _trial_rows(frame) if codes else frame
     return [code for code in codes if _depends_on_other_rows(code, trial)]
 
@@ -66,10 +64,7 @@ def _depends_on_other_rows(code: str, trial: pd.DataFrame) -> bool:
     state: dict[str, Any] = {}  # What center and its kin learn from all rows, and then keep.
 
     def values(rows: pd.DataFrame) -> np.ndarray:
-        result = evaluate(code, rows, state)
-        result = getattr(result, "__wrapped__", result)
-        parts = result.values() if isinstance(result, dict) else [result]
-        return np.column_stack([np.asarray(part) for part in parts])
+        return as_matrix(evaluate(code, rows, state))
 
     # A term that fails on made-up values, such as a spline with set bounds, shows nothing.
     with contextlib.suppress(Exception), warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blockel.design import matrices
+from blockel.design import matrices, slopes
 from blockel.design.build import Design
 from blockel.design.formula import ALIAS
 from blockel.design.rowwise import entangled_codes
@@ -14,9 +14,6 @@ from blockel.errors import InputError
 from blockel.panel import Floats
 from blockel.tables.cells import tidy
 from blockel.wording import quote, suggest
-
-# The search for a jump looks between this many of a column's values, and splits each gap so often.
-GAPS, PARTS, SPLITS = 50, 16, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +30,14 @@ class Column:
 
 
 class Scenarios:
-    """Rows to average over: those of the fit, unless `data` gives others."""
+    """Rows to average over: those of the fit, unless `data` gives others, of which some are
+    `complete`.
+    """
 
     def __init__(self, design: Design, data: Any = None) -> None:
         self.design = design
-        frame = design.frame if data is None else design.read(data)[2]
+        self.complete: Any
+        _, self.complete, frame = (None, None, design.frame) if data is None else design.read(data)
         if frame is None and data is None:
             raise InputError(
                 "This fit was pickled by a version that did not keep the data's columns. Pass "
@@ -80,40 +80,25 @@ class Scenarios:
     def predictors(self, frame: pd.DataFrame) -> matrices.Predictors:
         return matrices.evaluate_predictors(self.design.formula, frame, self.design.recipe)
 
+    def has_slope(self, column: Column) -> bool:
+        return not any(each.jumps(self._known) for each in self._expressions(column))
+
     def neighbours(self, column: Column) -> tuple[Floats, Floats]:
         """Values just below and just above each row's, where the terms are still defined."""
         values, known = self.values(column), self.fitted_values(column)
-        spread, low, high = (
-            known.std(),
-            min(known.min(), values.min()),
-            max(known.max(), values.max()),
-        )
-        step = np.clip(1e-4 * values, 1e-9 * spread, 1e-5 * spread) if low > 0 else 1e-5 * spread
-        return np.maximum(values - step, low), np.minimum(values + step, high)
+        ends = min(known.min(), values.min()), max(known.max(), values.max())
+        steps = np.full(len(values), slopes.FIRST_STEP * known.std())
+        for each in self._expressions(column):
+            steps = each.shortened(self.frame, steps, ends)
+        return slopes.around(values, steps, ends)
 
-    def has_slope(self, column: Column) -> bool:
-        """Whether no term jumps, as I(x > 3) does, or is infinitely steep, as sqrt(x) is at 0."""
-        formula = self.design.formula
-        codes = [code for code in formula.expressions if not ALIAS.fullmatch(code)]
-        if not any(column.name in formula.columns_in(code) for code in codes):
-            return True
-        values, first = np.unique(self.fitted_values(column), return_index=True)
-        ends = np.unique(np.linspace(0, len(values) - 1, GAPS + 1).astype(int))
-        low, high, gaps = values[ends[:-1]], values[ends[1:]], np.arange(len(ends) - 1)
-        rows = self._known.iloc[np.repeat(first[ends[:-1]], PARTS + 1)]
-        rises: list[Floats] = []
-        for _ in range(SPLITS):
-            grid = np.linspace(low, high, PARTS + 1, axis=1)
-            found = self.predictors(self.changed(rows, column, grid.ravel()))
-            terms = np.column_stack([found.linear, found.index, found.offset])
-            if not rises:
-                size = np.abs(terms).max(axis=0) + 1e-300
-            steps = np.abs(np.diff((terms / size).reshape(*grid.shape, -1), axis=1)).max(axis=2)
-            steepest = steps.argmax(axis=1)
-            low, high = grid[gaps, steepest], grid[gaps, steepest + 1]
-            rises.append(steps.max(axis=1))
-        # Where there is a slope, two splits shrink the rise by a factor of 256.
-        return not (rises[-1] > np.maximum(rises[-3] / 50, 1e-9)).any()
+    def _expressions(self, column: Column) -> list[slopes.Expression]:
+        formula, recipe = self.design.formula, self.design.recipe
+        return [
+            slopes.Expression(code, column.aliases, dict(recipe.transform_state))
+            for code in formula.term_codes
+            if recipe and column.name in formula.columns_in(code) and not ALIAS.fullmatch(code)
+        ]
 
     def _levels_by_row(self, aliases: list[str]) -> np.ndarray:
         factor = next((alias for alias in aliases if alias in self.design.levels), aliases[0])

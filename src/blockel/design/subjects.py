@@ -1,6 +1,7 @@
 """Tell the subjects apart, and check that each has one row for each time."""
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -21,6 +22,19 @@ PLAIN_NUMBER = re.compile(r"\d+(\.\d*)?", re.ASCII)
 def as_labels(column: pd.Series) -> pd.Series:
     """Identifiers are never turned into floats, which would merge long ones."""
     return column if types.is_numeric_dtype(column) else as_text(column)
+
+
+def keys(labels: Sequence[pd.Series | pd.Index]) -> np.ndarray:
+    """Text by which two tables' subjects match, though one has 7 where the other has 7.0 or "7"."""
+    found = np.full(len(labels[0]), "", object)
+    for column in labels:
+        codes, distinct = pd.factorize(column)
+        if (codes < 0).any():
+            where = locate(pd.Series(column).index[codes < 0])
+            raise InputError(f"Column {quote(column.name)} names no subject in {where}.")
+        plain = (int(x) if isinstance(x, float) and x.is_integer() else x for x in distinct)
+        found += np.array([repr(str(label)) for label in plain], object)[codes]
+    return found
 
 
 def number_subjects(

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from blockel import options
 from blockel.design.named_curves import NamedCurve
+from blockel.design.scenarios import Scenarios
 from blockel.display import check_plots, mean_plots, plots
 from blockel.display.facts import describe_index
 from blockel.errors import InputError
 from blockel.results import description, likelihood
-from blockel.results.answers.averages import Averages
 from blockel.results.answers.means import means as mean_table
 from blockel.results.band_tables import Bands
 from blockel.results.checks import influence, lags, residuals
@@ -100,10 +100,12 @@ def means(
     level: float,
     data: Any,
     ax: Axes | None = None,
+    population: bool = False,
 ) -> Figure:
-    table, averages = mean_table(model, column, by, values, level, data), Averages(model, data)
-    varied = averages.column(column)
-    names = varied.name, None if by is None else averages.column(by).name
+    table = mean_table(model, column, by, values, level, data, population)
+    scenarios = Scenarios(model.design, data)
+    varied = scenarios.column(column)
+    names = varied.name, None if by is None else scenarios.column(by).name
     phrase = description.response(model).phrase
     return mean_plots.draw_means(table, names, phrase, bool(varied.levels), level, ax)
 

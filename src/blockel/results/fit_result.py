@@ -245,7 +245,13 @@ class FitResult(Checks, Pictures):
         return ratios.as_ratios(table, self._model.family) if exponentiate else table
 
     def effects(
-        self, level: float = 0.95, columns: Sequence[str] | None = None, *, data: Any = None
+        self,
+        level: float = 0.95,
+        columns: Sequence[str] | None = None,
+        *,
+        data: Any = None,
+        per: str | None = None,
+        population: bool = False,
     ) -> pd.DataFrame:
         """What each column does to the mean, in the response's units, averaged over the rows.
 
@@ -260,7 +266,14 @@ class FitResult(Checks, Pictures):
         columns : list of str, optional
             Only these columns of the data.
         data : data frame, optional
-            Other rows to average over, such as those of the treated.
+            Other rows to average over, such as those of the treated. They count by their own
+            weights and trials.
+        per : {"sd", "iqr", "log"}, optional
+            Give each slope for a standard deviation or an interquartile range of its column in the
+            fit's rows, or for a unit of its natural logarithm. Differences stay as they are.
+        population : bool
+            Add the error of having sampled the subjects. By default the intervals are for the
+            average over these very rows.
 
         Returns
         -------
@@ -272,7 +285,8 @@ class FitResult(Checks, Pictures):
         >>> fit.effects().index.tolist()
         ['trt[T.progabide]', 'base', 'age', 'period']
         """
-        return effects.effects(self._coefficients, options.check_level(level), columns, data)
+        level = options.check_level(level)
+        return effects.effects(self._coefficients, level, columns, data, per, population)
 
     def means(
         self,
@@ -282,6 +296,7 @@ class FitResult(Checks, Pictures):
         level: float = 0.95,
         *,
         data: Any = None,
+        population: bool = False,
     ) -> pd.DataFrame:
         """The adjusted mean: the average over the rows if all had one value of `column`.
 
@@ -290,10 +305,10 @@ class FitResult(Checks, Pictures):
         column : str
             A column of the data.
         by : str, optional
-            A factor or 0/1 column, which all rows are also given each level of.
+            A factor, or a number with few values. All rows are also given each of its values.
         values : list, optional
             By default a factor's levels, or 40 points over the middle 98% of a number.
-        level, data
+        level, data, population
             As for `effects`.
 
         Returns
@@ -308,7 +323,8 @@ class FitResult(Checks, Pictures):
         >>> fit.means("trt")["value"].tolist()
         ['placebo', 'progabide']
         """
-        return means.means(self._model, column, by, values, options.check_level(level), data)
+        level = options.check_level(level)
+        return means.means(self._model, column, by, values, level, data, population)
 
     def contrast(
         self, weights: Mapping[str, float], level: float = 0.95, exponentiate: bool = False
@@ -341,6 +357,7 @@ class FitResult(Checks, Pictures):
         exponentiate: bool = False,
         *,
         data: Any = None,
+        by: str | None = None,
     ) -> pd.DataFrame:
         """The difference between each two levels of a factor, on the link scale.
 
@@ -356,6 +373,9 @@ class FitResult(Checks, Pictures):
             "max-t" uses the pairs' correlation. In a balanced design it is Tukey's method.
         exponentiate : bool
             As for `table`.
+        by : str, optional
+            As for `means`: the differences at each of its values, such as at each visit. They are
+            adjusted all together.
 
         Returns
         -------
@@ -368,7 +388,8 @@ class FitResult(Checks, Pictures):
         ['progabide - placebo']
         """
         adjust = options.choose("adjustment", adjust, options.ADJUSTMENTS)
-        table = pairs.pairs(self._coefficients, factor, options.check_level(level), adjust, data)
+        level = options.check_level(level)
+        table = pairs.pairs(self._coefficients, factor, level, adjust, data, by)
         return ratios.as_ratios(table, self._model.family) if exponentiate else table
 
     def summary(self, level: float = 0.95, exponentiate: bool = False) -> Summary:

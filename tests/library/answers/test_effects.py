@@ -13,7 +13,6 @@ from statsmodels.tools.numdiff import approx_fprime
 import blockel
 from blockel import BlockelWarning, InputError, options
 from blockel.arrays import Points, restore_fit
-from blockel.results.answers import means
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 PEERS = {
@@ -186,14 +185,6 @@ def test_other_rows_and_stored_fits(trial, fit):
     before = result.effects()
     data.loc[:, "x"] = 0.0
     pd.testing.assert_frame_equal(result.effects(), before)
-
-
-def test_large_data_are_thinned_without_moving_the_mean(trial, fit, monkeypatch):
-    result = fit("y ~ x + arm + si(a, b)", trial("poisson", n=1000), family="poisson")
-    whole = result.means("a", values=[-1, 0, 1])
-    monkeypatch.setattr(means, "MOST_ROWS", 1000)
-    thinned = result.means("a", values=[-1, 0, 1])
-    assert (abs(thinned.estimate - whole.estimate) < 0.15 * (whole.upper - whole.estimate)).all()
 
 
 def test_prediction_intervals_keep_to_the_rows_and_the_range(trial, fit):

@@ -1,7 +1,7 @@
 """Averages of the model over rows, and of the change between two versions of the rows."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,41 +9,51 @@ import pandas as pd
 
 from blockel.arrays import Estimand, Points
 from blockel.design.scenarios import Column, Scenarios
+from blockel.design.variables import as_frame
 from blockel.errors import InputError
 from blockel.panel import Floats
+from blockel.results.answers import row_shares
 from blockel.results.named_fit import NamedFit
 from blockel.results.predictions import as_points, chunks, is_outside
 from blockel.wording import quote
 
 # A change that takes a larger share of the rows beyond a curve's range gets a warning.
 OUTSIDE_SHARE = 0.05
+# A number with more values than this is no way to group rows.
+MOST_GROUPS = 50
 
 
 class Average(NamedTuple):
-    """If it is a combination of linear coefficients and no more, `weights` are theirs."""
+    """If it is a combination of linear coefficients and no more, `weights` are theirs.
+
+    The squares of `sampling` add up to its variance from having sampled the subjects. It is empty
+    if the rows are taken as fixed.
+    """
 
     estimand: Estimand
+    sampling: Floats
     weights: Floats | None = None
 
 
 class Version(NamedTuple):
     """Of the rows with one column changed: the sums of the model and of x; a hash of the rest."""
 
-    total: Estimand
+    total: Average
     linear: Floats
     rest: bytes
 
 
 class Averages:
-    """Over the fit's rows, each with its weight and its trials, or equally over those of `data`."""
+    """Over the fit's rows or those of `data`, each with its weights and its trials."""
 
-    def __init__(self, model: NamedFit, data: Any = None) -> None:
+    def __init__(self, model: NamedFit, data: Any = None, population: bool = False) -> None:
         model.require_inference()
+        data = None if data is None else as_frame(data)
         self.model, self.scenarios = model, Scenarios(model.design, data)
-        self.shares = np.ones(len(self.scenarios.frame))
-        if data is None and model.panel_fit.row_weights is not None:
-            self.shares[model.design.panel.order] = model.panel_fit.row_weights
-        self.shares /= self.shares.sum()
+        self.shares = row_shares.shares(model, data, self.scenarios.complete)
+        self._subjects = (
+            row_shares.subjects(model, data, self.scenarios.complete) if population else None
+        )
         self._are_fitted_rows = data is None
 
     def refusal(self, column: Column) -> str | None:
@@ -63,6 +73,26 @@ class Averages:
             raise InputError(f"{quote(column.name)} cannot be varied: {reason}")
         return column
 
+    def frames(self, by: str | None, column: Column) -> Iterator[tuple[Any, pd.DataFrame]]:
+        """Each value of `by`, and the rows with all of them given that value."""
+        scenarios = self.scenarios
+        if by is None:
+            yield None, scenarios.frame
+            return
+        groups = self.column(by)
+        values = groups.levels or np.unique(scenarios.fitted_values(groups)).tolist()
+        if groups is column or (not groups.levels and len(values) > MOST_GROUPS):
+            raise InputError(
+                f"by needs another column: a factor or 0/1, or a number with up to {MOST_GROUPS} "
+                f"values, not {quote(by)}."
+            )
+        for value in values:
+            yield value, scenarios.changed(scenarios.frame, groups, value)
+
+    def note_dropped(self) -> None:
+        if self._are_fitted_rows:
+            row_shares.note_dropped(self.model)
+
     def points(self, column: Column, value: Any, frame: pd.DataFrame | None = None) -> Points:
         scenarios = self.scenarios
         frame = scenarios.frame if frame is None else frame
@@ -70,23 +100,31 @@ class Averages:
 
     def total(
         self, points: Points, shares: Floats, on_link: bool = False, held: bool = True
-    ) -> Estimand:
+    ) -> Average:
         """The sum of each row's mean, or its linear predictor, times its share."""
-        family, value, gradient = self.model.family, np.zeros(1), np.zeros((1, 1))
+        family, parts, gradient = self.model.family, np.empty(len(shares)), np.zeros((1, 1))
         for rows in chunks(len(shares)):
             values, gradients = self.model.panel_fit.estimand(points.take(rows), held)
             slopes = 1.0 if on_link else family.slope(values)
-            value += shares[rows] @ (values if on_link else family.mean(values))
+            parts[rows] = shares[rows] * (values if on_link else family.mean(values))
             gradient = gradient + (shares[rows] * slopes) @ gradients
-        return Estimand(value, gradient)
+        value, sampling = parts.sum(keepdims=True), np.zeros(0)
+        if self._subjects is not None:
+            own = np.bincount(self._subjects, parts - value * self.shares)
+            sampling = own * np.sqrt(len(own) / (len(own) - 1))
+        return Average(Estimand(value, gradient), sampling)
 
     def differences(
-        self, column: Column, pairs: Sequence[tuple[Any, Any]], on_link: bool = False
+        self,
+        column: Column,
+        pairs: Sequence[tuple[Any, Any]],
+        on_link: bool = False,
+        frame: pd.DataFrame | None = None,
     ) -> list[Average]:
         """The first level of each pair less the second."""
         versions, outside = {}, {}
         for level in dict.fromkeys(level for pair in pairs for level in pair):
-            points = self.points(column, level)
+            points = self.points(column, level, frame)
             versions[level] = self._version(points, self.shares, on_link, held=True)
             outside[level] = self.shares @ is_outside(self.model, points)
         found = [self._change(versions[one], versions[other], on_link) for one, other in pairs]
@@ -95,10 +133,10 @@ class Averages:
                 self._note_outside(outside[level], column, level)
         return found
 
-    def slope(self, column: Column) -> Average:
+    def slope(self, column: Column, unit: Floats | float = 1.0) -> Average:
         below, above = self.scenarios.neighbours(column)
         # The step may cross the end of a curve, where holding it would halve the slope.
-        settings = self.shares / (above - below), False, not self._are_fitted_rows
+        settings = unit * self.shares / (above - below), False, not self._are_fitted_rows
         after, before = (self.points(column, values) for values in (above, below))
         return self._change(
             self._version(after, *settings), self._version(before, *settings), False
@@ -113,7 +151,9 @@ class Averages:
         is_linear = (on_link or self.model.family.link == "identity") and after.rest == before.rest
         weights = after.linear - before.linear
         return Average(
-            after.total.less(before.total), weights if is_linear and weights.any() else None
+            after.total.estimand.less(before.total.estimand),
+            after.total.sampling - before.total.sampling,
+            weights if is_linear and weights.any() else None,
         )
 
     def _note_outside(self, share: float, column: Column, value: Any) -> None:

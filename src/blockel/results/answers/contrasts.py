@@ -11,6 +11,7 @@ from blockel.arrays import Answers, Estimand
 from blockel.errors import InputError
 from blockel.panel import Floats
 from blockel.results.answers.averages import Average
+from blockel.results.answers.population import widened
 from blockel.results.coefficients import Coefficients
 from blockel.results.named_fit import NamedFit
 from blockel.wording import quote
@@ -27,7 +28,7 @@ def judged(coefficients: Coefficients, averages: Sequence[Average], level: float
         table[others] = np.transpose(coefficients.model.panel_fit.answers(estimand, level))
     if linear:
         table[list(linear)] = _combinations(coefficients, np.array([*linear.values()]), level)
-    return table
+    return np.transpose(widened(Answers(*table.T), [each.sampling for each in averages], level))
 
 
 def contrast(coefficients: Coefficients, weights: Mapping[str, float], level: float) -> pd.Series:

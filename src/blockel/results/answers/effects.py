@@ -6,12 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from blockel import options
 from blockel.design.scenarios import Column
 from blockel.display.progress import tracked
+from blockel.panel import Floats
+from blockel.results.answers import row_shares
 from blockel.results.answers.averages import Averages
 from blockel.results.answers.contrasts import COLUMNS, judged
 from blockel.results.coefficients import Coefficients
 from blockel.wording import quote
+
+NO_UNIT = {
+    "sd": "it is constant, so it has no standard deviation.",
+    "iqr": 'its quartiles are equal. Ask for per="sd".',
+    "log": 'it is not positive in every row, so it has no logarithm. Ask for per="sd".',
+}
 
 
 class Comparison(NamedTuple):
@@ -23,17 +32,26 @@ class Comparison(NamedTuple):
 
 
 def effects(
-    coefficients: Coefficients, level: float, columns: Sequence[str] | str | None, data: Any
+    coefficients: Coefficients,
+    level: float,
+    columns: Sequence[str] | str | None,
+    data: Any,
+    per: str | None = None,
+    population: bool = False,
 ) -> pd.DataFrame:
     """``attrs["comparisons"]`` has a `Comparison` for each row."""
-    averages = Averages(coefficients.model, data)
+    per = "unit" if per is None else options.choose("unit of an effect", per, list(options.UNITS))
+    averages = Averages(coefficients.model, data, population)
     scenarios = averages.scenarios
     names = [columns] if isinstance(columns, str) else columns
     chosen = [*scenarios.columns.values()] if names is None else [*map(scenarios.column, names)]
     rows: dict[str, Any] = {}
     comparisons: dict[str, Comparison] = {}
     for column in tracked(chosen, "Effects"):
+        unit = 1.0 if column.levels else _unit(averages, column, per)
         reason = _no_effect(averages, column)
+        if not (reason or np.all(unit > 0)):
+            reason = NO_UNIT[per]
         if reason:
             coefficients.model.note(f"{quote(column.name)} has no average effect: {reason}")
         own = _comparisons(column)
@@ -41,14 +59,30 @@ def effects(
         if not reason:
             pairs = [(each.level, each.reference) for each in own.values()]
             found = (
-                averages.differences(column, pairs) if column.levels else [averages.slope(column)]
+                averages.differences(column, pairs)
+                if column.levels
+                else [averages.slope(column, unit)]
             )
             values = judged(coefficients, found, level)
+            if any(each.weights is None or np.count_nonzero(each.weights) > 1 for each in found):
+                averages.note_dropped()
         comparisons |= own
         rows |= zip(own, values, strict=True)
     table = pd.DataFrame([*rows.values()], pd.Index([*rows], name="column"), COLUMNS, dtype=float)
     table.attrs["comparisons"] = comparisons
     return table
+
+
+def _unit(averages: Averages, column: Column, per: str) -> Floats | float:
+    """A spread is that of the fit's rows, so that it is the same for any `data`."""
+    if per in ("unit", "log"):
+        return 1.0 if per == "unit" else averages.scenarios.values(column)
+    known, shares = averages.scenarios.fitted_values(column), averages.shares
+    if averages.model.design.frame is not None:
+        shares = row_shares.shares(averages.model)
+    if per == "sd":
+        return float(np.sqrt(np.cov(known, aweights=shares)))
+    return float(np.ptp(row_shares.quantiles(known, shares, [0.25, 0.75])))
 
 
 def _comparisons(column: Column) -> dict[str, Comparison]:

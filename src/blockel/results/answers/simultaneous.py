@@ -30,10 +30,11 @@ class Largest:
         self._reach = squares.max(axis=1) / (draws**2).sum(axis=1)
 
     @classmethod
-    def of(cls, fit: PanelFit, estimand: Estimand) -> "Largest":
+    def of(cls, fit: PanelFit, estimand: Estimand, further: Floats | float = 0.0) -> "Largest":
+        """`further` is a covariance to add to that of the estimate."""
         covariance = fit.uncertainty.covariance
         gradient = estimand.gradient[:, : len(covariance)]
-        return cls(gradient @ covariance @ gradient.T)
+        return cls(gradient @ covariance @ gradient.T + further)
 
     def family_rates(self, each: Floats) -> Floats:
         if len(each) <= NODES:

@@ -97,6 +97,7 @@ class Pictures:
         ax: "Axes | None" = None,
         *,
         data: Any = None,
+        population: bool = False,
     ) -> "Figure":
         """Draw `means`: a line with bands for a number, and points with intervals for a factor.
 
@@ -110,7 +111,8 @@ class Pictures:
         from blockel.results import figures
 
         level = options.check_level(level)
-        return _readable(figures.means(self._model, column, by, values, level, data, ax), ax)
+        drawn = figures.means(self._model, column, by, values, level, data, ax, population)
+        return _readable(drawn, ax)
 
     def plot_checks(self) -> "Figure":
         """Draw `binned_residuals`, `correlation_by_lag` and `influence`, in one figure.
