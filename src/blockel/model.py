@@ -21,7 +21,7 @@ COMPILING = "blockel: compiling for this system. This takes a minute or two, and
 def fit(
     formula: str,
     data: Any,
-    groups: str | Sequence[str],
+    groups: str | Sequence[str] | None,
     time: str | None = None,
     *,
     family: str = "gaussian",
@@ -46,13 +46,14 @@ def fit(
         Such as ``"y ~ x1 + x2 + si(z1, z2)"``, where ``si`` holds the index columns. There may
         be several, and ``si(t, by=arm)`` gives a curve for each level. Factors, interactions
         and transforms are written as in formulaic; ``offset(...)`` adds an offset, and the
-        response ``cbind(cases, size - cases)`` gives binomial counts.
+        response ``cbind(cases, size - cases)`` gives binomial counts. ``within(x)`` is the
+        deviation from the subject's mean, and ``between(x)`` is that mean.
         Its terms are run as Python, so use only formulas that you trust.
     data : pandas or polars data frame, or Arrow table
         One row for each subject and visit, in any order. Rows that lack a value in one of the
         model's columns are dropped and counted.
-    groups : str or list of str
-        The column, or columns, that identify a subject.
+    groups : str, list of str or None
+        The column, or columns, that identify a subject. With None, each row is its own subject.
     time : str, optional
         The column of visit times: numbers or dates, at any spacing.
     family : {"gaussian", "binomial", "poisson", "negative-binomial", "gamma"}
@@ -117,7 +118,7 @@ def fit(
             time is not None,
             family=family,
             link=link,
-            corr=corr,
+            corr="independence" if groups is None and corr is None else corr,
             method=method,
             basis_size=basis_size,
             criterion=criterion,

@@ -18,6 +18,7 @@ CORRELATIONS = ("independence", "exchangeable", *TIMED_CORRELATIONS)
 CRITERIA = ("bic", "aic", "cv")
 SHAPES = ("flat", "linear")
 ADJUSTMENTS = ("max-t", "bonferroni", "none")
+INTERVALS = ("confidence", "prediction")
 UNITS = {
     "unit": "unit",
     "sd": "standard deviation",

@@ -47,7 +47,11 @@ def build_parser() -> argparse.ArgumentParser:
     _add_answers(fit)
     _add_reading(fit)
     for name, add_arguments, purpose in (
-        ("predict", _add_predict, "predict means with confidence intervals from a saved fit"),
+        (
+            "predict",
+            _add_predict,
+            "predict means or new responses, with intervals, from a saved fit",
+        ),
         ("compare", _add_compare, "compare saved fits by their deviance on held-out subjects"),
     ):
         about = f"{purpose.capitalize()}."
@@ -73,7 +77,12 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         help="such as 'y ~ x1 + x2 + si(z1, z2)', where si(...) holds the index columns; "
         "add more si(...) for more curves, or write si(t, by=arm) for one in each group",
     )
-    add("--groups", required=True, metavar="A[,B]", help="the columns that identify a subject")
+    add(
+        "--groups",
+        required=True,
+        metavar="A[,B]",
+        help="the columns that identify a subject, or none if each row is its own",
+    )
     add("--time", metavar="T", help="the column of visit times: numbers or dates")
     add("--family", default="gaussian", help=_choices(options.FAMILIES, "gaussian"))
     add("--link", help="for binomial: " + _choices(("logit", "probit", "cloglog"), "logit"))
@@ -165,6 +174,12 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
     add("fit", metavar="SAVED_FIT", help="the file that blockel fit --save wrote")
     add("file", metavar="NEW_FILE", help="rows with the columns on the right of the formula")
     add("--level", type=float, default=0.95, help="confidence level (default: 0.95)")
+    add(
+        "--interval",
+        default="confidence",
+        help="confidence, for the mean (the default), or prediction, for a new response",
+    )
+    add("--history", metavar="FILE", help="the subjects' earlier rows, which narrow a prediction")
     add("--output", metavar="OUT.csv", help=f"write {TABLE_FORMATS}, in place of printing CSV")
     add("--json", action="store_true", help="print one JSON object")
     add("--trust", action="store_true", help=TRUST)

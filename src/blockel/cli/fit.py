@@ -1,6 +1,7 @@
 """What `blockel fit` does, once its arguments are parsed."""
 
 import argparse
+from typing import Any
 
 import blockel
 from blockel.cli import reading
@@ -10,12 +11,16 @@ from blockel.cli.outputs import Outputs
 def run_fit(arguments: argparse.Namespace, words: list[str]) -> None:
     path = reading.data_path(arguments.file)
     outputs = Outputs.checked(arguments, path)
-    groups = [name.strip() for name in arguments.groups.split(",") if name.strip()]
+    groups: Any = [name.strip() for name in arguments.groups.split(",") if name.strip()]
     data, file_notes = reading.read(path, [arguments.groups, *groups], arguments)
+    if arguments.groups in data.columns:
+        groups = [arguments.groups]
+    elif arguments.groups.lower() == "none":
+        groups = None
     fit = blockel.fit(
         arguments.formula,
         data,
-        groups=arguments.groups if arguments.groups in data.columns else groups,
+        groups=groups,
         time=arguments.time,
         family=arguments.family,
         link=arguments.link,

@@ -16,13 +16,16 @@ from blockel.wording import counted, locate, warn
 
 def run_predict(arguments: argparse.Namespace) -> None:
     level, path = options.check_level(arguments.level), reading.data_path(arguments.file)
+    old = None if arguments.history is None else reading.data_path(arguments.history)
     target = arguments.output
     if target is not None:
         target = files.check_target(target, exporting.SUFFIXES)
-        files.check_apart([target], [path, files.as_path(arguments.fit)])
+        files.check_apart([target], [path, old or path, files.as_path(arguments.fit)])
     fit = blockel.load(arguments.fit, trust=arguments.trust)
-    data, _ = reading.read(path, [*fit._model.design.subjects.names], arguments)
-    found = fit.predict(data, interval=True, level=level)
+    groups = fit._model.design.groups
+    data, _ = reading.read(path, groups, arguments)
+    history = None if old is None else reading.read(old, groups, arguments)[0]
+    found = fit.predict(data, interval=arguments.interval, level=level, history=history)
     if len(incomplete := found.index[found["estimate"].isna()]):
         warn(
             f"There is no prediction for {counted(len(incomplete), 'row')} without a value in one "

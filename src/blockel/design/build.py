@@ -1,7 +1,7 @@
 """From a formula and a data frame to a panel, and from new rows to the same columns."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import formulaic
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from blockel import limits
-from blockel.design import checks, columns, matrices, separation, subjects
+from blockel.design import checks, columns, matrices, separation, splits, subjects
 from blockel.design.formula import Formula, parse_formula
 from blockel.design.levels import with_levels
 from blockel.design.named_curves import NamedCurve, check_curves, name_curves
@@ -27,6 +27,7 @@ from blockel.design.variables import (
     column_of,
     complete_rows,
     factors_among,
+    has_all,
     read_variables,
     value_codes_of,
 )
@@ -64,6 +65,9 @@ class Design:
     dropout_names: tuple[str, ...] = ()
     # The predictors' aliases in the rows used, in the user's order. The first release had none.
     frame: pd.DataFrame | None = None
+    has_groups: bool = True  # If not, each row is a subject.
+    # For each of the formula's splits, the means by `subject_keys`.
+    centres: pd.DataFrame | None = None
 
     def upgraded(self, fit: "PanelFit") -> "Design":
         """A design that was pickled before there was a `Spec`, in today's form."""
@@ -98,13 +102,27 @@ class Design:
     def read(self, data: Any) -> tuple[pd.Index, Mask, pd.DataFrame | None]:
         """As `encode`, with the complete rows' aliases in place of their predictors."""
         data = as_frame(data)
-        values = self.read_columns(data, self.formula.predictors)
-        complete = np.ones(len(data), bool)
-        for column in values.values():
-            complete &= column.notna().to_numpy()
+        values = self.read_columns(data, self.formula.sources)
+        if self.formula.splits:
+            values |= self._read_splits(data, values)[0]
+            values = {alias: values[alias] for alias in self.formula.predictors}
+        complete = has_all(values, len(data))
         if not complete.any():
             return data.index, complete, None
         return data.index, complete, assemble(values, complete, data.index, self.formula.logical)
+
+    def knowing(self, data: pd.DataFrame) -> "Design":
+        """With the means of these rows' subjects too, for within(...) and between(...)."""
+        if not self.formula.splits:
+            return self
+        values = self.read_columns(data, self.formula.sources)
+        return replace(self, centres=self._read_splits(data, values)[1])
+
+    def _read_splits(
+        self, data: pd.DataFrame, values: dict[str, pd.Series]
+    ) -> tuple[dict[str, pd.Series], pd.DataFrame]:
+        keys = self.subject_keys(data, self.formula.label(self.formula.splits[0].alias))
+        return splits.read_splits(self.formula, values, keys, pd.DataFrame(self.centres))
 
     def read_columns(self, data: pd.DataFrame, aliases: Iterable[str]) -> dict[str, pd.Series]:
         """Each in the form that it had in the fit."""
@@ -127,13 +145,14 @@ class Design:
     @property
     def groups(self) -> list[str]:
         """The columns that identify a subject."""
-        return list(map(str, self.subjects.names))
+        return list(map(str, self.subjects.names)) if self.has_groups else []
 
-    def subject_keys(self, data: pd.DataFrame | None = None) -> np.ndarray:
-        """Of the fit's subjects, or of each row of `data`."""
-        if data is None:
-            return subjects.keys([self.subjects.get_level_values(name) for name in self.groups])
-        return subjects.keys([subjects.as_labels(column_of(data, name)) for name in self.groups])
+    def subject_keys(self, data: pd.DataFrame, user: str) -> np.ndarray:
+        """Each row's subject, as `subjects.keys` names it. `user` is what needs to know."""
+        try:
+            return subjects.keys([subjects.as_labels(column_of(data, g)) for g in self.groups])
+        except InputError as error:
+            raise InputError(f"{user} needs each row's subject. {error}") from None
 
 
 def read_formula(text: str, data: pd.DataFrame, groups: Any, time: str | None) -> Formula:
@@ -151,7 +170,7 @@ def read_formula(text: str, data: pd.DataFrame, groups: Any, time: str | None) -
 def build_design(
     spec: Spec,
     data: pd.DataFrame,
-    groups: str | Sequence[str],
+    groups: str | Sequence[str] | None,
     time: str | None,
     weights: str | None = None,
     trials: str | None = None,
@@ -160,6 +179,8 @@ def build_design(
     limits.enforce(len(data), limits.ROWS, "Too many rows")
     formula, family, smallest_basis = spec.formula, spec.family, spec.smallest_basis
     group_names, time_column = _group_names(groups), None if time is None else column_of(data, time)
+    if groups is None:
+        _refuse_without_groups(spec, read_staying is not None)
     notes: list[str] = []
     counts = Counts.of(formula, read_numbers(data, trials, notes), family)
     weight = read_numbers(data, weights, notes)
@@ -181,11 +202,13 @@ def build_design(
         kept = staying.until_first_miss(codes, kept, notes)
         codes, subject_labels = _number_subjects(labels, times, data, kept, notes)
     frame = assemble_fitted(formula, values, kept, data.index)
+    centres = splits.add_splits(formula, frame, codes)
     levels = {alias: frame[alias].cat.categories for alias in factors_among(values)}
-    if len(subject_labels) == len(frame):
+    if group_names and len(subject_labels) == len(frame):
         notes.append(
             f"Every value of {listing(subject_labels.names)} has a single row, so no correlation "
-            "is estimated. Is that the column that identifies a subject?"
+            "is estimated. Is that the column that identifies a subject? If the rows are "
+            "independent, say groups=None, or --groups none."
             + describe_wide_layout(data, group_names, formula.text)
         )
 
@@ -245,6 +268,8 @@ def build_design(
         dropout=staying.formula.text if staying and model else None,
         dropout_names=tuple(model_names),
         frame=_kept_predictors(formula, frame, panel, names),
+        has_groups=groups is not None,
+        centres=pd.DataFrame(centres, subjects.keys_of(subject_labels)) if centres else None,
     )
 
 
@@ -261,9 +286,18 @@ def _kept_predictors(
     return pd.DataFrame(arrays, index=pd.RangeIndex(len(frame)), copy=False)
 
 
+def _refuse_without_groups(spec: Spec, has_dropout: bool) -> None:
+    needs = [spec.formula.label(split.alias) for split in spec.formula.splits]
+    needs += ["dropout="] * has_dropout + [f"corr={spec.corr!r}"] * (spec.corr != "independence")
+    if needs:
+        raise InputError(f"{needs[0]} needs subjects with several rows, and groups=None has none.")
+
+
 def _group_names(groups: Any) -> list[Any]:
+    if groups is None:
+        return []
     names = list(groups) if isinstance(groups, list | tuple) else [groups]
-    if not names or groups is None:
+    if not names:
         raise InputError("groups must name the column, or columns, that identify a subject.")
     return [tidy(name) if isinstance(name, str) else name for name in names]
 
@@ -289,6 +323,9 @@ def _number_subjects(
     kept: Mask,
     notes: list[str],
 ) -> tuple[subjects.Codes, pd.Index]:
+    if not labels:
+        names = [str(name or "row") for name in data.index.names]
+        return np.arange(kept.sum()), data.index[kept].set_names(names)
     if not kept.all():
         labels = [column[kept] for column in labels]
         times, data = (None, data) if times is None else (times[kept], data[kept])

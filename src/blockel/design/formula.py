@@ -10,7 +10,7 @@ import builtins
 import keyword
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -37,6 +37,7 @@ ADVICE = {
     "cbind": "It can only be the whole response, as in cbind(cases, size - cases) ~ ...",
 }
 CURVE = re.compile(r"_blockel_index_\d+_")
+SPLIT = re.compile(r"(?<![\w.])(within|between)\(")
 COUNTS = re.compile(r"\s*cbind\s*(?=\()")
 ALIAS = re.compile(r"_blockel_\d+_")
 STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
@@ -60,6 +61,14 @@ class Smooth(NamedTuple):
     by: str | None = None
 
 
+class Split(NamedTuple):
+    """One within(...) or between(...): the alias that stands for it, and what it holds."""
+
+    alias: str
+    kind: str
+    code: str
+
+
 @dataclass(frozen=True)
 class Formula:
     """The parts of a formula, written in aliases. With `failures`, the response is cbind's."""
@@ -71,6 +80,7 @@ class Formula:
     curves: list[Smooth]
     offsets: list[str]
     failures: str | None = None
+    splits: tuple[Split, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "index" in state:  # The first release had one curve.
@@ -78,7 +88,7 @@ class Formula:
         vars(self).update(state)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: vars(self).get(field.name) for field in fields(self)}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def index(self) -> list[Term]:
@@ -119,6 +129,13 @@ class Formula:
         return {alias: self.variables[alias] for alias in used}
 
     @cached_property
+    def sources(self) -> list[str]:
+        """The aliases of the data's own columns, from which the `predictors` are made."""
+        inside = {split.alias: split.code for split in self.splits}
+        used = " ".join(inside.get(alias, alias) for alias in self.predictors)
+        return list(dict.fromkeys(ALIAS.findall(used)))
+
+    @cached_property
     def logical(self) -> set[str]:
         """The aliases that stand for true and false, as in I(p & q)."""
         return {name for code in self.expressions for name in operators.logical_names(code)}
@@ -132,7 +149,7 @@ class Formula:
     @property
     def expressions(self) -> list[str]:
         """All the Python that the formula runs."""
-        return [*self.responses, *self.term_codes]
+        return [*self.responses, *self.term_codes, *(split.code for split in self.splits)]
 
 
 def parse_formula(text: str, columns: Collection[str]) -> Formula:
@@ -143,6 +160,7 @@ def parse_formula(text: str, columns: Collection[str]) -> Formula:
         raise InputError(f"The formula needs a response and a ~, as in {EXAMPLE!r}.")
     code, variables = _use_aliases(tidy(text), columns)
     _check_symbols(code, text)
+    code, splits = _extract_splits(code, variables)
     code, calls = _extract_curves(code)
     left, _, right = code.partition("~")
     label = Formula(text, variables, "", [], [], []).label
@@ -166,6 +184,7 @@ def parse_formula(text: str, columns: Collection[str]) -> Formula:
     curves = [Smooth(_terms(arguments, text), by) for arguments, by in calls]
     response, *failures = (side[0].factors[0].expr for side in responses)
     formula = Formula(text, variables, response, linear, curves, [*map(str, offsets)], *failures)
+    formula = replace(formula, splits=splits)
     _check_terms(formula)
     _check_roles(formula)
     return formula
@@ -180,6 +199,8 @@ def parse_linear(text: str, columns: Collection[str]) -> Formula:
     bare = _blank_strings(code)
     if "~" in _top_level(bare) or re.search(r"(?<![\w.])(si|offset)\(", bare):
         raise InputError("Give only the right side of a formula, without si(...) or offset(...).")
+    if call := SPLIT.search(bare):
+        raise InputError(f"{call[1]}(...) cannot be used here. Add it to the data as a column.")
     operators.check_arithmetic(code, Formula(text, variables, "", [], [], []).label)
     formula = Formula(text, variables, "", _terms(code, text), [], [])
     _check_terms(formula)
@@ -223,7 +244,7 @@ def _use_aliases(text: str, columns: Collection[str]) -> tuple[str, dict[str, Va
         key = (Variable(column, bool(is_factor)), bool(is_logical), bool(is_by))
         return aliases.setdefault(key, f"_blockel_{len(aliases)}_")
 
-    def replace(match: re.Match[str]) -> str:
+    def rewrite(match: re.Match[str]) -> str:
         before, after = text[: match.start()], text[match.end() :]
         if match[0] == "^":
             return "**"  # As in R. Python would take it for a bitwise operator.
@@ -242,7 +263,7 @@ def _use_aliases(text: str, columns: Collection[str]) -> tuple[str, dict[str, Va
         is_constant = name not in columns and root in CONSTANTS
         return match[0] if is_constant else alias(name, before, after)
 
-    code = TOKEN.sub(replace, text)
+    code = TOKEN.sub(rewrite, text)
     return code, {name: variable for (variable, *_), name in aliases.items()}
 
 
@@ -262,7 +283,7 @@ def _no_such_column(name: str, columns: Collection[str], text: str) -> InputErro
 
 def _check_function(name: str, columns: Collection[str], text: str) -> None:
     root = name.partition(".")[0]
-    known = root == "si" or root in FUNCTIONS or root in TRANSFORMS or hasattr(builtins, root)
+    known = root in ("si", "within", "between", *FUNCTIONS, *TRANSFORMS) or hasattr(builtins, root)
     if name in ADVICE:
         raise InputError(f"The formula cannot use {name}(). {ADVICE[name]}")
     if known:
@@ -311,6 +332,29 @@ def _response_parts(left: str) -> list[str]:
             "cbind takes the successes and the failures, as in cbind(cases, size - cases) ~ ..."
         )
     return [part if ALIAS.fullmatch(part) else f"I({part})" for part in parts]
+
+
+def _extract_splits(code: str, variables: dict[str, Variable]) -> tuple[str, tuple[Split, ...]]:
+    """Put an alias in place of each within(...) and between(...), and add it to the `variables`."""
+    splits: dict[str, Split] = {}
+    label = Formula("", variables, "", [], [], []).label
+    while call := SPLIT.search(_blank_strings(code)):
+        (arguments, stop), kind = _arguments(code, call.end()), call[1]
+        inside = " ".join(arguments)
+        is_nested = re.search(r"(?<![\w.])(si|within|between)\(", _blank_strings(inside))
+        if len(arguments) != 1 or is_nested or not ALIAS.search(inside):
+            raise InputError(f"{kind}(...) takes one column or transform, as in {kind}(log(x)).")
+        if "~" not in code[: call.start()]:
+            raise InputError(f"{kind}(...) belongs after the ~.")
+        try:
+            inside = ast.unparse(ast.parse(inside, mode="eval"))
+        except SyntaxError:
+            raise InputError(f"{kind}({label(inside)}) cannot be read.") from None
+        name = f"{kind}({label(inside)})"
+        split = splits.setdefault(name, Split(f"_blockel_{len(variables)}_", kind, inside))
+        variables[split.alias] = Variable(name, False)
+        code = code[: call.start()] + split.alias + code[stop:]
+    return code, tuple(splits.values())
 
 
 def _extract_curves(code: str) -> tuple[str, list[tuple[str, str | None]]]:
@@ -391,7 +435,9 @@ def _check_roles(formula: Formula) -> None:
                 f"{quote(name)} is both in the linear part and in si(...), so its two effects "
                 f"cannot be told apart. Keep one. (For an interaction, write x + x:{name}.)"
             )
-    for term in [*formula.linear, *formula.index, *formula.by]:
+    if {split.alias for split in formula.splits}.intersection(formula.by):
+        raise InputError("by= needs groups, which within(...) and between(...) are not.")
+    for term in [*formula.linear, *formula.index, *formula.by, *(s.code for s in formula.splits)]:
         if formula.columns_in(term) == formula.columns_in(formula.response):
             name = quote(formula.label(term))
             raise InputError(f"{name} is the response, so it cannot also be a predictor.")

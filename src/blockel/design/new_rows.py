@@ -1,4 +1,4 @@
-"""What other rows than the fit's have besides predictors: times, weights and trials."""
+"""What other rows than the fit's have besides predictors: times, weights, trials and responses."""
 
 import numpy as np
 import pandas as pd
@@ -6,12 +6,14 @@ import pandas as pd
 from blockel.design import columns
 from blockel.design.build import Design
 from blockel.design.formula import ALIAS
-from blockel.design.matrices import evaluate
+from blockel.design.matrices import evaluate, evaluate_response
 from blockel.design.row_weights import check_amounts, read_numbers
-from blockel.design.variables import Mask, column_of, value_codes_of
+from blockel.design.subjects import keys_of
+from blockel.design.variables import Mask, assemble, column_of, has_all, value_codes_of
 from blockel.errors import InputError, UnknownColumn
 from blockel.panel import Floats
-from blockel.wording import warn
+from blockel.tables.cells import MISSING
+from blockel.wording import listing, quote, warn
 
 
 def times(design: Design, data: pd.DataFrame) -> Floats:
@@ -69,8 +71,26 @@ def fitted_visits(design: Design, data: pd.DataFrame) -> np.ndarray:
     """Each row's place in the panel, by its subject and time; -1 if it has none."""
     panel = design.panel
     known = pd.MultiIndex.from_arrays(
-        [design.subject_keys().repeat(np.diff(panel.starts)), panel.time]
+        [keys_of(design.subjects).repeat(np.diff(panel.starts)), panel.time]
     )
     return known.get_indexer(
-        pd.MultiIndex.from_arrays([design.subject_keys(data), times(design, data)])
+        pd.MultiIndex.from_arrays([design.subject_keys(data, "dropout="), times(design, data)])
     )
+
+
+def responses(design: Design, data: pd.DataFrame) -> Floats:
+    """For binomial counts, the successes. NaN where there is none."""
+    formula = design.formula
+    if design.event is not None:
+        words = columns.as_text(column_of(data, formula.label(formula.response)))
+        words = words.mask(words.isin(MISSING)).map(str.casefold, na_action="ignore")
+        if len(others := set(words.dropna()) - {design.event.casefold()}) > 1:
+            raise InputError(
+                f"Besides {quote(design.event)}, the response has {listing(sorted(others))}."
+            )
+        return np.where(words.isna(), np.nan, words == design.event.casefold())
+    values = design.read_columns(data, ALIAS.findall(formula.response))
+    found, seen = np.full(len(data), np.nan), has_all(values, len(data))
+    frame = assemble(values, seen, data.index, formula.logical)
+    found[seen] = evaluate_response(formula, formula.response, frame)
+    return found

@@ -33,8 +33,7 @@ def check_rowwise(
 
 def entangled_codes(formula: Formula, frame: pd.DataFrame) -> list[str]:
     codes = [code for code in formula.term_codes if not ALIAS.fullmatch(code)]
-    trial = _trial_rows(frame) if codes else frame
-    return [code for code in codes if _depends_on_other_rows(code, trial)]
+    return [code for code in codes if depends_on_other_rows(code, frame)]
 
 
 def _same_rows(new: Predictors, fitted: Panel) -> bool:
@@ -60,7 +59,8 @@ def _trial_rows(frame: pd.DataFrame) -> pd.DataFrame:
     return trial
 
 
-def _depends_on_other_rows(code: str, trial: pd.DataFrame) -> bool:
+def depends_on_other_rows(code: str, frame: pd.DataFrame) -> bool:
+    trial = _trial_rows(frame[list(dict.fromkeys(ALIAS.findall(code)))])
     state: dict[str, Any] = {}  # What center and its kin learn from all rows, and then keep.
 
     def values(rows: pd.DataFrame) -> np.ndarray:

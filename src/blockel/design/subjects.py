@@ -37,6 +37,10 @@ def keys(labels: Sequence[pd.Series | pd.Index]) -> np.ndarray:
     return found
 
 
+def keys_of(subjects: pd.Index) -> np.ndarray:
+    return keys([subjects.get_level_values(level) for level in range(subjects.nlevels)])
+
+
 def number_subjects(
     labels: list[pd.Series], time: pd.Series | None, notes: list[str]
 ) -> tuple[Codes, pd.Index]:

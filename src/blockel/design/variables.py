@@ -59,6 +59,8 @@ def read_variables(
     """Each alias's column, and the word for a binary response's event."""
     values, event, logical = {}, None, formula.logical
     for alias, variable in formula.variables.items():
+        if any(alias == split.alias for split in formula.splits):
+            continue
         column = column_of(data, variable.column)
         value_codes = value_codes_of(data, column)
         if has_counts and alias in formula.responses:
@@ -77,7 +79,7 @@ def read_variables(
             values[alias] = _as_groups(column, notes)
         elif alias in logical:
             values[alias] = columns.as_logical(column)
-        elif alias in formula.predictors or alias in " ".join(formula.responses):
+        elif alias in formula.sources or alias in " ".join(formula.responses):
             values[alias] = columns.as_covariate(column, notes)
             if value_codes and column.dtype.kind in "iuf":
                 notes.append(
@@ -145,6 +147,12 @@ def complete_rows(
             f"Missing: {causes(dropped)}."
         )
     return complete
+
+
+def has_all(values: dict[str, pd.Series], count: int) -> Mask:
+    return np.logical_and.reduce(
+        [np.ones(count, bool), *(each.notna() for each in values.values())]
+    )
 
 
 def assemble(

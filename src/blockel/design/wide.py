@@ -14,7 +14,9 @@ Series = dict[tuple[str, str], list[str]]
 
 def describe_wide_layout(data: pd.DataFrame, groups: list[str], formula: str) -> str:
     """Advice on reshaping, or nothing if the table is not wide."""
-    if any(not isinstance(name, str) or list(data.columns).count(name) != 1 for name in groups):
+    if not groups or any(
+        not isinstance(name, str) or list(data.columns).count(name) != 1 for name in groups
+    ):
         return ""
     words = set(re.findall(r"[^\W\d][\w.]*", formula))
     series = _series([name for name in data.columns if name not in groups], words)

@@ -51,7 +51,11 @@ def list_facts(fit: Overview) -> dict[str, str]:
 
 def _data(fit: Overview) -> str:
     parts = [f"{counted(fit.n_subjects, 'subject')} ({', '.join(fit.groups)})"]
-    parts.append(counted(fit.n_rows, "row"))
+    parts = (
+        [*parts, counted(fit.n_rows, "row")]
+        if fit.groups
+        else [counted(fit.n_rows, "independent row")]
+    )
     if fit.n_trials is not None:
         parts.append(counted(fit.n_trials, "trial"))
     if incomplete := fit.n_dropped - fit.n_set_aside:

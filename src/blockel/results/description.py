@@ -72,7 +72,7 @@ def overview(model: NamedFit, level: float) -> Overview:
         corr=fit.corr,
         method=fit.method,
         likelihood_based=fit.likelihood_based,
-        groups=list(design.subjects.names),
+        groups=design.groups,
         time=design.time,
         n_subjects=design.panel.n_subjects,
         n_rows=design.panel.n_rows,

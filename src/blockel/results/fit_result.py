@@ -12,6 +12,7 @@ from blockel.arrays import PanelFit
 from blockel.design.build import Design
 from blockel.display.progress import with_stopwatches
 from blockel.display.summary import Summary
+from blockel.errors import InputError
 from blockel.results import (
     description,
     exporting,
@@ -595,8 +596,9 @@ class FitResult(Checks, Pictures):
         kind: str = "mean",
         *,
         curve: int | str | None = None,
-        interval: bool = False,
+        interval: bool | str = False,
         level: float = 0.95,
+        history: Any = None,
     ) -> Any:
         """Predict for new rows, or for those used in the fit.
 
@@ -612,10 +614,14 @@ class FitResult(Checks, Pictures):
             The marginal mean, the same on the link scale, or the value of the index.
         curve : int or str, optional
             Whose index, as for `band`.
-        interval : bool
-            Add a confidence interval for the mean. It is not a range for new responses.
+        interval : bool or {"confidence", "prediction"}
+            True or "confidence" adds an interval for the mean. "prediction" adds one for a new
+            response: for binomial counts, the share of successes in the row's own trials.
         level : float
             Its coverage.
+        history : data frame, optional
+            Rows with responses, subjects and times. A subject's earlier ones move its estimate and
+            narrow its prediction interval. Without any, it counts as a new subject.
 
         Returns
         -------
@@ -629,6 +635,18 @@ class FitResult(Checks, Pictures):
         >>> fit.predict(new).round().tolist()
         [6.0, 5.0]
         """
+        if isinstance(interval, str):
+            interval = options.choose("interval", interval, options.INTERVALS)
+        if interval == "prediction":
+            from blockel.results import response_ranges  # It loads scipy.stats, which is slow.
+
+            if str(kind).lower() != "mean" or curve is not None:
+                raise InputError(
+                    "A prediction interval is for the response: leave out kind and curve."
+                )
+            return response_ranges.predict(self._model, data, history, options.check_level(level))
+        if history is not None:
+            raise InputError('history= needs interval="prediction".')
         coverage = options.check_level(level) if interval else None
         return predictions.predict(self._model, data, kind, curve, coverage)
 

@@ -44,8 +44,8 @@ def predict(
         if level is not None:
             predictor = np.hstack((predictor, _limits(model, as_points(rows), level)))
         values[places] = predictor if kind == "link" else model.family.mean(predictor)
-        for each in model.curves if data is not None else []:
-            _warn_outside(model, each, rows)
+        if data is not None:
+            warn_outside(model, rows)
     if len(names) > 1:
         return pd.DataFrame(values, labels, names)
     return pd.Series(values[:, 0], labels, name=kind)
@@ -103,6 +103,11 @@ def _beyond(
             members,
             np.abs(index[members] - (low + high) / 2) > (high - low) * (0.5 + 1e-9),
         )
+
+
+def warn_outside(model: NamedFit, rows: Any) -> None:
+    for curve in model.curves:
+        _warn_outside(model, curve, rows)
 
 
 def _warn_outside(model: NamedFit, curve: NamedCurve, rows: Any) -> None:

@@ -133,7 +133,7 @@ def test_the_populations_error_is_that_of_a_mean_of_subjects(trial, fit):
     sampling = result.predict(data.assign(male=1)).groupby(data.id).mean().sem()
     reach = np.hypot(fixed.upper - fixed.estimate, stats.t.ppf(0.975, 149) * sampling)
     assert free.upper - free.estimate == pytest.approx(reach)
-    with pytest.raises(InputError, match="needs the subjects of data="):
+    with pytest.raises(InputError, match="population=True needs each row's subject"):
         result.means("male", data=data.drop(columns="id"), population=True)
 
 

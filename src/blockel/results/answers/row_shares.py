@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from blockel.design import new_rows
-from blockel.errors import InputError, UnknownColumn
+from blockel.errors import InputError
 from blockel.panel import Floats
 from blockel.results.checks.residuals import panel_subjects
 from blockel.results.named_fit import NamedFit
@@ -47,10 +47,9 @@ def subjects(model: NamedFit, data: pd.DataFrame | None, complete: Any) -> np.nd
     """The number of each of those rows' subject."""
     if data is None:
         return model.by_row(panel_subjects(model), "subject").to_numpy(np.int64)
-    try:
-        codes = pd.factorize(model.design.subject_keys(data[complete]))[0]
-    except UnknownColumn as error:
-        raise InputError(f"population=True needs the subjects of data=. {error}") from None
+    codes = np.arange(complete.sum())
+    if model.design.has_groups:
+        codes = pd.factorize(model.design.subject_keys(data[complete], "population=True"))[0]
     if not codes.any():
         raise InputError("population=True needs at least two subjects in data=.")
     return codes

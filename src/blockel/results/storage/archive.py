@@ -12,7 +12,7 @@ import numpy as np
 from blockel.errors import InputError
 
 DOCUMENT = "blockel-fit.json"
-FORMAT = 1
+FORMAT = 2
 NUMBER_KINDS = "biufcmM"
 # The name of a zip's first entry starts at this byte.
 _FIRST_NAME = 30

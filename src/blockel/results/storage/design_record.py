@@ -13,9 +13,10 @@ import pandas as pd
 
 from blockel.arrays import PanelFit
 from blockel.design.build import Design
-from blockel.design.formula import ALIAS, Formula, Smooth, Variable
+from blockel.design.formula import ALIAS, Formula, Smooth, Split, Variable
 from blockel.design.matrices import encoded, name_suffix
 from blockel.design.spec import Spec
+from blockel.design.subjects import keys_of
 from blockel.results.storage import labels, recipe_record
 from blockel.results.storage.record import Record, require
 from blockel.results.storage.safe_terms import UnsafeTerm, check_term, stateful_calls
@@ -44,6 +45,11 @@ def to_record(design: Design) -> dict[str, Any]:
             for curve in formula.curves
         ],
         "offsets": formula.offsets,
+        "splits": [
+            {**split._asdict(), "means": np.asarray(pd.DataFrame(design.centres)[split.alias])}
+            for split in formula.splits
+        ],
+        "has_groups": design.has_groups,
         "recipe": recipe_record.to_record(recipe_of(design)),
         "names": design.names,
         "terms": [{"term": term, "names": names} for term, names in design.terms.items()],
@@ -92,12 +98,20 @@ def from_record(record: Record, fit: PanelFit) -> Design:
         trials=record.optional("trials", str),
         dropout=dropout.get("model", str) if dropout else None,
         dropout_names=tuple(dropout.each("names", str)) if dropout else (),
+        has_groups=record.optional("has_groups", bool) is not False,
     )
     _check_agreement(design)
     _check_formula(design)
+    if splits := _splits(record):
+        means = {s.get("alias", str): s.array("means", len(design.subjects)) for s in splits}
+        design = replace(design, centres=pd.DataFrame(means, keys_of(design.subjects)))
     if record.optional("columns", dict):
         return replace(design, frame=_frame(record.record("columns"), design))
     return design
+
+
+def _splits(record: Record) -> list[Record]:
+    return record.records("splits") if record.optional("splits", list) else []
 
 
 def recipe_of(design: Design) -> formulaic.ModelSpec:
@@ -147,9 +161,8 @@ def check_constants(design: Design) -> None:
 
 def _codes(design: Design) -> list[str]:
     formula = design.formula
-    terms = [*formula.linear, *formula.index, *recipe_of(design).formula]
-    factors = (factor.expr for term in terms for factor in term.factors)
-    return list(dict.fromkeys([*formula.responses, *factors, *formula.offsets]))
+    factors = (factor.expr for term in recipe_of(design).formula for factor in term.factors)
+    return list(dict.fromkeys([*formula.expressions, *factors]))
 
 
 def _formula(record: Record) -> Formula:
@@ -171,6 +184,7 @@ def _formula(record: Record) -> Formula:
         curves=curves,
         offsets=record.each("offsets", str),
         failures=record.optional("failures", str),
+        splits=tuple(Split(*(s.get(key, str) for key in Split._fields)) for s in _splits(record)),
     )
 
 
@@ -179,6 +193,11 @@ def _check_formula(design: Design) -> None:
     used = set(ALIAS.findall(" ".join(_codes(design))))
     require(all(map(ALIAS.fullmatch, formula.variables)), "a column has a malformed alias")
     require(used <= formula.variables.keys(), "a term uses an unknown column")
+    for alias, kind, code in formula.splits:
+        is_sound = (
+            alias in formula.variables and kind in ("within", "between") and design.has_groups
+        )
+        require(is_sound and ALIAS.search(code), "a term within or between subjects is malformed")
     require(all(curve.terms for curve in formula.curves), "a curve has no terms")
     # A constant comes first, then the index, the linear part and the offsets.
     index_end, linear_end = 1 + len(formula.index), len(blocks) - len(formula.offsets)
