@@ -44,7 +44,9 @@ def fit(
     ----------
     formula : str
         Such as ``"y ~ x1 + x2 + si(z1, z2)"``, where ``si`` holds the index columns. There may
-        be several, and ``si(t, by=arm)`` gives a curve for each level. Factors, interactions
+        be several, or none for a linear GEE. ``si(t, by=arm)`` gives a curve for each level, and
+        ``si(a, b, shape="increasing")`` one that is "increasing", "decreasing", "straight" or
+        "free". Factors, interactions
         and transforms are written as in formulaic; ``offset(...)`` adds an offset, and the
         response ``cbind(cases, size - cases)`` gives binomial counts. ``within(x)`` is the
         deviation from the subject's mean, and ``between(x)`` is that mean.

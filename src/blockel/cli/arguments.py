@@ -75,7 +75,8 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         required=True,
         metavar="F",
         help="such as 'y ~ x1 + x2 + si(z1, z2)', where si(...) holds the index columns; "
-        "add more si(...) for more curves, or write si(t, by=arm) for one in each group",
+        "add more si(...) for more curves, or write si(t, by=arm) for one in each group; "
+        "without any, the model is linear",
     )
     add(
         "--groups",

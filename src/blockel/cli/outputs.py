@@ -16,6 +16,7 @@ from blockel.display.findings import describe_curves
 from blockel.display.summary import WIDTH
 from blockel.errors import FitError
 from blockel.results import FitResult, description, differences, exporting, files
+from blockel.results.choice import require_curves
 from blockel.results.storage import saved_fit
 from blockel.wording import printable
 
@@ -65,6 +66,8 @@ class Outputs:
         self, fit: FitResult, words: list[str], source: Path, file_notes: list[str]
     ) -> None:
         band, questions = (self.level, self.resamples, self.seed), self.questions
+        if "plot" in self.plots or self.curve_tests:
+            require_curves(fit._model.curves)
         compared = differences.compare(fit, *band, self.curve, self.minus)
         answers = questions.answers(fit) if fit.converged else {}
         tables = questions.files(fit, answers) if fit.converged else {}

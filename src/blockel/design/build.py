@@ -226,14 +226,16 @@ def build_design(
     linear, index, names = predictors.linear, predictors.index, predictors.names
     curves = name_curves(formula, predictors.curves, names, levels)
     checks.check_subjects(subject_labels, len(names) - len(curves), factors)
-    for name, column in zip(names, [*linear.T, *index.T], strict=True):
+    first = int(formula.has_intercept)
+    for name, column in zip(names[first:], [*linear.T, *index.T][first:], strict=True):
         checks.check_spread(column, name)
     check_curves(curves, index, codes, smallest_basis, notes)
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two terms are both called {quote(twice)}. Rename a column.")
     checks.note_lone_levels(factors, codes, notes)
-    check_rank(linear, names, [c.span(index, smallest_basis) for c in curves], notes)
+    spans = [curve.span(index, smallest_basis) for curve in curves]
+    check_rank(linear[:, first:], names[first:], spans, notes)
     separation.check_levels(y, response, family, factors)
     model, model_names = (None, []) if staying is None else staying.model(codes, kept, notes)
     panel = Panel.from_arrays(

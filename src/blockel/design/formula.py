@@ -20,8 +20,10 @@ from formulaic.errors import FormulaicError
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
+from blockel import options
 from blockel.design import operators
 from blockel.errors import InputError, UnknownColumn
+from blockel.panel import SHAPES
 from blockel.tables.cells import tidy
 from blockel.wording import quote, suggest
 
@@ -55,10 +57,11 @@ class Variable(NamedTuple):
 
 
 class Smooth(NamedTuple):
-    """One si(...): the terms of its index, and the alias of the column that groups it."""
+    """One si(...): the terms of its index, the alias of the column that groups it, its shape."""
 
     terms: list[Term]
     by: str | None = None
+    shape: str | None = None
 
 
 class Split(NamedTuple):
@@ -98,6 +101,11 @@ class Formula:
     @property
     def by(self) -> list[str]:
         return [curve.by for curve in self.curves if curve.by]
+
+    @property
+    def has_intercept(self) -> bool:
+        """Whether the first linear column is a constant. Otherwise a curve carries the level."""
+        return bool(self.response) and not self.curves
 
     @property
     def responses(self) -> list[str]:
@@ -165,12 +173,16 @@ def parse_formula(text: str, columns: Collection[str]) -> Formula:
     left, _, right = code.partition("~")
     label = Formula(text, variables, "", [], [], []).label
     sides = _response_parts(left)
-    for part in (*sides, right, *(arguments for arguments, _ in calls)):
+    for part in (*sides, right, *(arguments for arguments, *_ in calls)):
         operators.check_arithmetic(part, lambda piece: CURVE.sub("si(...)", label(piece)))
     responses, terms = [_terms(side, text) for side in sides], _terms(right, text)
     if any(len(side) != 1 or len(side[0].factors) != 1 for side in responses):
         raise InputError("The response must be one column. Wrap arithmetic in I(...).")
 
+    if not calls and not right.strip():
+        raise InputError("The formula has nothing after the ~. For a mean alone, write y ~ 1.")
+    if not (calls or operators.summed_names(right) or "1" in map(str, formulaic.Formula(right))):
+        raise InputError("A model without si(...) always has an intercept. Leave out 0 + or - 1.")
     smooth = [str(term) for term in terms if CURVE.search(str(term))]
     if len(smooth) != len(calls) or not all(map(CURVE.fullmatch, smooth)):
         raise InputError(
@@ -181,7 +193,7 @@ def parse_formula(text: str, columns: Collection[str]) -> Formula:
     if any(len(term.factors) > 1 for term in offsets):
         raise InputError("offset(...) must be a term of its own, added to the others with +.")
     linear = [term for term in terms if term not in offsets and str(term) not in smooth]
-    curves = [Smooth(_terms(arguments, text), by) for arguments, by in calls]
+    curves = [Smooth(_terms(arguments, text), by, shape) for arguments, by, shape in calls]
     response, *failures = (side[0].factors[0].expr for side in responses)
     formula = Formula(text, variables, response, linear, curves, [*map(str, offsets)], *failures)
     formula = replace(formula, splits=splits)
@@ -253,6 +265,8 @@ def _use_aliases(text: str, columns: Collection[str]) -> tuple[str, dict[str, Va
         if match["name"] is None:
             column = ast.literal_eval(match["patsy"]) if match["patsy"] else match["quoted"]
             return alias(tidy(column), before, after)
+        if re.search(r"\bshape\s*=\s*$", before):  # A shell may have taken its quotes.
+            return repr(match["name"])
         name, (root, dot, attribute) = match["name"], match["name"].partition(".")
         if after.lstrip().startswith("(") and not keyword.iskeyword(name):
             if dot and root in columns:
@@ -357,21 +371,25 @@ def _extract_splits(code: str, variables: dict[str, Variable]) -> tuple[str, tup
     return code, tuple(splits.values())
 
 
-def _extract_curves(code: str) -> tuple[str, list[tuple[str, str | None]]]:
-    """Put a name in place of each si(...). Gives each one's index as a sum of terms, and its by."""
-    calls: list[tuple[str, str | None]] = []
+def _extract_curves(code: str) -> tuple[str, list[tuple[str, str | None, str | None]]]:
+    """Put a name in place of each si(...). Gives each one's sum of terms, its by and its shape."""
+    calls: list[tuple[str, str | None, str | None]] = []
     while call := re.search(r"(?<![\w.])si\(", _blank_strings(code)):
         arguments, stop = _arguments(code, call.end())
         if "~" not in code[: call.start()] or re.search(r"(?<![\w.])si\(", " ".join(arguments)):
             raise InputError("si(...) belongs after the ~, and cannot hold another si(...).")
         code = f"{code[: call.start()]}_blockel_index_{len(calls)}_{code[stop:]}"
-        calls.append(_index_and_by(arguments))
-    if not calls:
-        raise InputError(
-            f"The formula needs at least one si(...) after the ~, as in {EXAMPLE!r}. "
-            "It holds the columns whose weighted sum has a smooth effect."
-        )
+        shapes = [argument for argument in arguments if re.match(r"shape\s*=", argument)]
+        others = [argument for argument in arguments if argument not in shapes]
+        calls.append((*_index_and_by(others), _shape(shapes)))
     return code, calls
+
+
+def _shape(arguments: list[str]) -> str | None:
+    if len(arguments) > 1:
+        raise InputError("si(...) takes one shape=.")
+    name = arguments[0].partition("=")[2].strip(" '\"") if arguments else "None"
+    return None if name == "None" else options.choose("shape", name, SHAPES)
 
 
 def _index_and_by(arguments: list[str]) -> tuple[str, str | None]:
@@ -381,7 +399,7 @@ def _index_and_by(arguments: list[str]) -> tuple[str, str | None]:
         raise InputError("si() is empty. Name at least one column in it.")
     if re.search(r"[-/=~|<>]|\*\*", _top_level(_blank_strings(index))):
         raise InputError(
-            "si(...) takes columns and terms, separated by commas, and by=. "
+            "si(...) takes columns and terms, separated by commas, then by= and shape=. "
             "Wrap arithmetic in I(...)."
         )
     if not named:
@@ -398,7 +416,7 @@ def _index_and_by(arguments: list[str]) -> tuple[str, str | None]:
 
 
 def _terms(code: str, text: str) -> list[Term]:
-    """The terms in their written order. The curve carries the level, so 1 and 0 are ignored."""
+    """The terms in their written order. The level is no term, so 1 and 0 are ignored."""
     if names := operators.summed_names(code):
         return [Term([Factor(name, eval_method="lookup")]) for name in names]
     try:

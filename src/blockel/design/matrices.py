@@ -24,6 +24,7 @@ from blockel.errors import InputError
 from blockel.panel import CurveTerm, Floats
 from blockel.wording import listing, locate, quote
 
+INTERCEPT = "Intercept"
 MANY_LEVELS = 25
 ID_ADVICE = "Is it an identifier, or a number stored as text? Subjects belong in groups."
 
@@ -115,13 +116,14 @@ def evaluate_predictors(
     terms = [*formula.index, *formula.linear]
     if recipe is None and not spanned and (plain := _plain_columns(formula, frame, terms)):
         matrix = np.column_stack([np.ones(len(frame)), *plain])
-        blocks = [["1"], *([str(term)] for term in terms)]
+        blocks = [[INTERCEPT], *([str(term)] for term in terms)]
     else:
         result = encoded(formula, frame, recipe, spanned)
         matrix, recipe = np.asarray(result, dtype=float), result.model_spec
         blocks = [block.columns for block in result.model_spec.structure]
     ends = list(accumulate(map(len, blocks)))
-    linear = slice(ends[len(formula.index)], ends[-1 - len(formula.offsets)])
+    first = 0 if formula.has_intercept else ends[len(formula.index)]
+    linear = slice(first, ends[-1 - len(formula.offsets)])
     names = [formula.label(name) for block in blocks for name in block]
     if matrix.shape[1] - linear.stop != len(formula.offsets):
         raise InputError("offset(...) must hold one numeric column.")
@@ -140,7 +142,7 @@ def evaluate_predictors(
             index_names += members[formula.label(term) + suffix]
         own_columns = [j for term in curve.terms for j in of_index[term]]
         by = None if curve.by is None else frame[curve.by].cat.codes.to_numpy(np.int64)
-        curves.append(CurveTerm(len(own_columns), by))
+        curves.append(CurveTerm(len(own_columns), by, curve.shape))
         index += own_columns
     every_name = names[linear] + index_names
     coded = terms if recipe is None else list(recipe.formula)[1:]

@@ -36,7 +36,7 @@ def check_columns(
     # Rows that can only lose from a lower mean, and rows that can only lose from a higher one.
     not_lowest, not_highest = y > 0, (y < 1) | family.is_count
     for j, column in enumerate([*panel.linear.T, *panel.index.T]):
-        if any(
+        if not np.ptp(column) or any(
             _overlap(column[rows][not_lowest[rows]], column[rows][not_highest[rows]])
             for rows in (slice(FIRST_ROWS), slice(None))
         ):

@@ -62,7 +62,7 @@ class Spec:
         cls, formula: Formula, fit: "PanelFit", time: str | None, sizes: Any, criterion: str | None
     ) -> "Spec":
         """For a fit that was stored with no more than this."""
-        sizes = sizes if criterion else [curve.basis_size for curve in fit.curves]
+        sizes = sizes if criterion else [curve.basis_size for curve in fit.curves] or None
         outcome, basis = get_family(fit.family, fit.link), (_basis_sizes(sizes), criterion)
         return cls(formula, outcome, fit.corr, fit.method, *basis, time is not None)
 

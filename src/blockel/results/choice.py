@@ -33,8 +33,17 @@ def by_curve(curves: Sequence[NamedCurve], value: Callable[[NamedCurve], Any]) -
     return value(curves[0]) if len(curves) == 1 else ByCurve(curves, value)
 
 
+def require_curves(curves: Sequence[NamedCurve]) -> Sequence[NamedCurve]:
+    if not curves:
+        raise InputError(
+            "The formula has no si(...), so the model has no curve and no index. For the mean "
+            "along a column, use means() or plot_means(), or --means."
+        )
+    return curves
+
+
 def find_curve(curves: Sequence[NamedCurve], key: Any) -> NamedCurve:
-    labels = [curve.label for curve in curves]
+    labels = [curve.label for curve in require_curves(curves)]
     if isinstance(key, numbers.Integral):
         if not -len(curves) <= int(key) < len(curves):
             raise InputError(
@@ -58,7 +67,7 @@ def find_curve(curves: Sequence[NamedCurve], key: Any) -> NamedCurve:
 
 def find_pieces(curves: Sequence[NamedCurve], curve: Any, group: Any, minus: Any) -> list[Piece]:
     """All that fit what was said; None leaves a choice open."""
-    chosen = list(curves) if curve is None else [find_curve(curves, curve)]
+    chosen = list(require_curves(curves)) if curve is None else [find_curve(curves, curve)]
     levels = [level for level in (group, minus) if level is not None]
     if levels and not any(each.by for each in chosen):
         raise InputError(

@@ -124,7 +124,7 @@ def tests(coefficients: Coefficients) -> Tests:
             return None
 
     return Tests(
-        attempt("curve", lambda: model_tests.curve_tests(model)),
+        attempt("curve", lambda: model_tests.curve_tests(model)) if model.curves else None,
         attempt("joint", lambda: model_tests.term_tests(coefficients)),
     )
 
@@ -160,7 +160,7 @@ def as_dict(coefficients: Coefficients, level: float, exponentiate: bool = False
         "level": level,
         **_for_json(fit.diagnostics.to_dict()),
         "terms": records(table),
-        "direction": _for_json(pd.concat([curve.direction for curve in fit.curves]).to_dict()),
+        "direction": _for_json({k: w for curve in fit.curves for k, w in curve.direction.items()}),
         "index_range": list(fit.curves[0].index_range) if len(fit.curves) == 1 else None,
         **_additions(fit),
         **asked,

@@ -34,6 +34,8 @@ def compare(
 ) -> list[Difference]:
     """Each group less the level `minus`. Without one, this only checks the choice of curve."""
     curves, found = fit._model.curves, []
+    if curve is None and minus is None:
+        return []
     for piece in find_pieces(curves, curve, None, minus):
         if piece.minus is not None and fit.converged:
             own = curves[piece.curve]

@@ -44,11 +44,12 @@ class FitResult(Checks, Pictures):
     params, bse : pandas.Series
         The estimates and their robust standard errors.
     direction : pandas.Series
-        The weight of each index column (alpha). It has unit length and starts positive.
+        The weight of each index column (alpha). It has unit length and starts positive, unless
+        the curve's shape sets its sign.
     index_range : tuple of float
         The lowest and highest index among the rows used. With several curves, this and
         `direction` are dicts by curve, such as ``fit.direction["si(a, b)"]``. A curve's position,
-        or a column in it, is a key too.
+        or a column in it, is a key too. Without a curve they are empty.
     converged : bool
         If false, intervals, tests and bands raise `FitError`.
     basis_size : int

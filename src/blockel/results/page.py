@@ -105,7 +105,8 @@ def _mean_plots(model: NamedFit, level: float) -> Iterator[Plot]:
         "The model's mean if all rows had that value of the column, and kept their others. Where "
         "columns go together, some of those rows are unlike any in the data."
     )
-    yield Plot.of_panels("Adjusted means", drawn, " ".join([caption, *remarks]))
+    if groups:
+        yield Plot.of_panels("Adjusted means", drawn, " ".join([caption, *remarks]))
 
 
 def _check_plots(coefficients: Coefficients) -> Iterator[Plot]:

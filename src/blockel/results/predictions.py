@@ -10,7 +10,7 @@ from blockel import options
 from blockel.arrays import Points
 from blockel.design.named_curves import NamedCurve
 from blockel.errors import InputError
-from blockel.results.choice import find_curve
+from blockel.results.choice import find_curve, require_curves
 from blockel.results.named_fit import NamedFit
 from blockel.wording import counted, quote, warn
 
@@ -29,6 +29,8 @@ def predict(
             raise InputError('An index has no interval. Use kind="mean" or kind="link".')
     if curve is not None and kind != "index":
         raise InputError('A prediction uses every curve. Choose a curve only with kind="index".')
+    if kind == "index":
+        require_curves(model.curves)
     chosen = model.curves if curve is None else [find_curve(model.curves, curve)]
     rows: Any = model.design.panel
     labels, places = model.design.rows, rows.order

@@ -69,8 +69,10 @@ def test_fresh_responses_are_covered(fit, kind):
 def test_a_binary_range_leaves_out_only_an_unlikely_outcome(fit):
     result, data = fit("y ~ x + si(a)", panel("binary"), family="binomial"), panel("binary", 1)
     found = ranges(result, data, data)
-    assert (found.lower == 0).all() and {*found.upper} == {0, 1}
-    assert (data.y[found.upper == 0] == "yes").mean() < 0.05
+    assert {*found.lower} | {*found.upper} == {0, 1}
+    is_certain = found.lower == found.upper
+    assert is_certain.mean() > 0.1
+    assert (found.upper != (data.y == "yes"))[is_certain].mean() < 0.05
     never = data[data.y == "no"]
     assert (ranges(result, never, never).estimate <= result.predict(never) + 0.01).all()
 

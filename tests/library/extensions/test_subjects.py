@@ -96,7 +96,7 @@ def test_without_groups_each_row_is_a_subject(data, command):
     loaded = blockel.load("fit.blockel")
     assert f"{len(data)} independent rows" in str(loaded.summary())
     assert np.isfinite(loaded.predict(data, interval="prediction")).all(axis=None)
-    with pytest.raises(InputError, match="history=.*groups=None"):
+    with pytest.raises(InputError, match=r"history=.*groups=None"):
         loaded.predict(data, interval="prediction", history=data)
     with pytest.raises(TypeError, match="groups"):
         blockel.fit(formula, data)

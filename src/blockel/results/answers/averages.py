@@ -135,8 +135,10 @@ class Averages:
 
     def slope(self, column: Column, unit: Floats | float = 1.0) -> Average:
         below, above = self.scenarios.neighbours(column)
+        own = as_points(self.scenarios.predictors(self.scenarios.frame))
         # The step may cross the end of a curve, where holding it would halve the slope.
-        settings = unit * self.shares / (above - below), False, not self._are_fitted_rows
+        held = bool(is_outside(self.model, own).any())
+        settings = unit * self.shares / (above - below), False, held
         after, before = (self.points(column, values) for values in (above, below))
         return self._change(
             self._version(after, *settings), self._version(before, *settings), False

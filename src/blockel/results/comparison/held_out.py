@@ -44,7 +44,7 @@ def _refit(model: NamedFit, kept: np.ndarray) -> PanelFit:
 def _check_represented(model: NamedFit, kept: np.ndarray) -> None:
     panel = model.design.panel
     for name, column in zip(model.names, [*panel.linear.T, *panel.index.T], strict=True):
-        if not np.ptp(column[kept]):
+        if np.ptp(column) and not np.ptp(column[kept]):
             raise FitError(f"{quote(name)} is constant among the other subjects")
     for curve, term in zip(model.curves, panel.curves, strict=True):
         if absent := set(range(term.levels)) - set(term.groups(panel.n_rows)[kept].tolist()):

@@ -29,6 +29,7 @@ def to_record(fit: PanelFit) -> dict[str, Any]:
             {
                 "width": int(term.width),
                 "by": None if term.by is None else np.asarray(term.by, np.int64),
+                "shape": term.shape,
                 "range": np.array(fit.curves[number].index_range, float),
                 "values": _curve_values(fit, number),
             }
@@ -46,7 +47,6 @@ def to_record(fit: PanelFit) -> dict[str, Any]:
 
 def from_record(record: Record) -> PanelFit:
     curves = record.records("curves")
-    require(curves, "it has no curve")
     panel = _panel(record.record("data"), curves)
     family, link, method = (record.get(key, str) for key in ("family", "link", "method"))
     with np.errstate(all="ignore"):
@@ -88,7 +88,9 @@ def _dropout(record: Record, size: int) -> Dropout:
 def _curve(record: Record, size: int) -> CurveTerm:
     by = record.optional_array("by", size, dtype=np.int64)
     require(by is None or 0 <= by.min() <= by.max() < limits.CURVES, "'by' is out of range")
-    return CurveTerm(record.integer("width", 1, limits.INDEX_COLUMNS), by)
+    return CurveTerm(
+        record.integer("width", 1, limits.INDEX_COLUMNS), by, record.optional("shape", str)
+    )
 
 
 def _curve_values(fit: PanelFit, number: int) -> np.ndarray:

@@ -41,7 +41,11 @@ def to_record(design: Design) -> dict[str, Any]:
         "failures": formula.failures,
         "linear": [*map(recipe_record.term_to_record, formula.linear)],
         "curves": [
-            {"terms": [*map(recipe_record.term_to_record, curve.terms)], "by": curve.by}
+            {
+                "terms": [*map(recipe_record.term_to_record, curve.terms)],
+                "by": curve.by,
+                "shape": curve.shape,
+            }
             for curve in formula.curves
         ],
         "offsets": formula.offsets,
@@ -105,7 +109,7 @@ def from_record(record: Record, fit: PanelFit) -> Design:
     if splits := _splits(record):
         means = {s.get("alias", str): s.array("means", len(design.subjects)) for s in splits}
         design = replace(design, centres=pd.DataFrame(means, keys_of(design.subjects)))
-    if record.optional("columns", dict):
+    if record.optional("columns", dict) is not None:
         return replace(design, frame=_frame(record.record("columns"), design))
     return design
 
@@ -138,7 +142,7 @@ def _frame(record: Record, design: Design) -> pd.DataFrame:
             columns[alias] = pd.Categorical.from_codes(codes, design.levels[alias])
         else:
             columns[alias] = record.array(alias, n_rows).astype(bool if alias in logical else float)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, pd.RangeIndex(n_rows))
 
 
 def unsafe_piece(design: Design) -> str | None:
@@ -172,7 +176,9 @@ def _formula(record: Record) -> Formula:
     }
     curves = [
         Smooth(
-            [*map(recipe_record.term_from_record, each.records("terms"))], each.optional("by", str)
+            [*map(recipe_record.term_from_record, each.records("terms"))],
+            each.optional("by", str),
+            each.optional("shape", str),
         )
         for each in record.records("curves")
     ]
@@ -200,7 +206,10 @@ def _check_formula(design: Design) -> None:
         require(is_sound and ALIAS.search(code), "a term within or between subjects is malformed")
     require(all(curve.terms for curve in formula.curves), "a curve has no terms")
     # A constant comes first, then the index, the linear part and the offsets.
-    index_end, linear_end = 1 + len(formula.index), len(blocks) - len(formula.offsets)
+    index_end, linear_end = (
+        0 if formula.has_intercept else 1 + len(formula.index),
+        len(blocks) - len(formula.offsets),
+    )
     names = [
         formula.label(name) for block in blocks[index_end:linear_end] for name in block.columns
     ]
@@ -216,6 +225,7 @@ def _check_formula(design: Design) -> None:
         n_levels = 1 if curve.by is None else len(design.levels[curve.by])
         is_alike = (curve.by is None) == (fitted.by is None) and n_levels == fitted.levels
         require(is_alike, "a curve's groups do not match its levels")
+        require(curve.shape == fitted.shape, "a curve has two shapes")
         names += own
     require(names == design.names, "the terms do not match the columns")
 
