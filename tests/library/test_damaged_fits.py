@@ -108,7 +108,7 @@ class Touches:
 @pytest.mark.parametrize(
     ("where", "value", "message"),
     [
-        ("format", 2, "has format 2.*Upgrade"),
+        ("format", 3, "has format 3.*Upgrade"),
         ("fit.curves", lambda curves: [*curves, {}], "'width' is missing"),
         ("fit.curves.0.width", 1, "the index has 2"),
         ("fit.method", "os", "unknown method"),

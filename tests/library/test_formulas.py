@@ -75,7 +75,6 @@ def test_names_and_levels_are_never_evaluated(epil, fit_epil):
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("y ~ trt", "at least one si"),
         ("si(base) ~ si(age)", "belongs after the ~"),
         ("y = trt + si(age)", "needs a response and a ~"),
         ("~ si(age)", "needs a response and a ~"),

@@ -134,8 +134,8 @@ def _add_outputs(fit: argparse.ArgumentParser) -> None:
         action="append",
         metavar="[KIND=]OUT.tex",
         help=f"write a table as {TABLE_FORMATS}; may be repeated. KIND is coefficients (the "
-        "default), effects, means, contrasts, pairs, curve-tests, term-tests, residuals, "
-        "correlation or influence",
+        "default), effects, means, contrasts, pairs, curve-tests, term-tests, checks, "
+        "residuals, correlation or influence",
     )
     add("--save", metavar="OUT.blockel", help="keep the fit and its rows, to predict or compare")
 
@@ -167,6 +167,7 @@ def _add_answers(fit: argparse.ArgumentParser) -> None:
         action="store_true",
         help="give coefficients, contrasts and pairs as odds, rate or mean ratios",
     )
+    add("--verdicts", action="store_true", help="print what the data say of each assumption")
     add("--curve-tests", action="store_true", help="say in words what the curve tests show")
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from blockel import options
 from blockel.cli.questions import Answer, Questions
-from blockel.display.findings import describe_curves
+from blockel.display.findings import describe_checks, describe_curves
 from blockel.display.summary import WIDTH
 from blockel.errors import FitError
 from blockel.results import FitResult, description, differences, exporting, files
@@ -38,6 +38,7 @@ class Outputs:
     curve: int | str | None
     minus: str | None
     curve_tests: bool
+    verdicts: bool
     questions: Questions
 
     @classmethod
@@ -54,6 +55,7 @@ class Outputs:
             int(curve) if curve and curve.isdecimal() else curve,
             arguments.minus,
             arguments.curve_tests,
+            arguments.verdicts,
             Questions.checked(arguments),
         )
         tables = [path for _, path in outputs.questions.tables]
@@ -120,6 +122,10 @@ class Outputs:
             facts = description.overview(fit._model, self.level)
             sentences = describe_curves(facts, fit.curve_tests(), self.level)
             blocks += [textwrap.fill(printable(sentence), WIDTH) for sentence in sentences]
+        if self.verdicts:
+            lines = (f"- {printable(each)}" for each in describe_checks(fit.checks()))
+            wrapped = (textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines)
+            blocks.append("\n".join(["Checks", *wrapped]))
         blocks += [each.as_text() for each in compared]
         blocks += [answer.as_text(self.level) for answer in answers.values()]
         print("\n\n".join(blocks), flush=True)

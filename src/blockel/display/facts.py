@@ -5,6 +5,12 @@ import pandas as pd
 from blockel.display.overview import CurveFacts, Overview, Weighting
 from blockel.wording import counted, printable, quote
 
+BENDS = {
+    "none": "no bend was found, so it is a line",
+    "doubtful": "a bend was found, but is in doubt",
+    "clear": "a clear bend was found",
+}
+
 
 def describe_index(direction: pd.Series) -> str:
     """The index as a weighted sum, such as "0.6 age - 0.8 dose"."""
@@ -40,6 +46,8 @@ def list_facts(fit: Overview) -> dict[str, str]:
         which, (low, high) = f" {number}" * (len(fit.curves) > 1), curve.index_range
         facts[f"Index{which}"] = f"{describe_index(curve.direction)}, from {low:.4g} to {high:.4g}"
         facts[f"Curve{which}"] = _smoothness(curve)
+        if fit.converged:
+            facts[f"Shape{which}"] = _shape(curve)
     steps = counted(details["iterations"], "iteration")
     facts["Fit"] = (
         f"converged in {steps}, dispersion {details['dispersion']:.3g}, QIC {details['qic']:.1f}"
@@ -80,6 +88,20 @@ def _correlation(fit: Overview) -> str:
         return fit.corr
     gap = f" at a gap of {details['time_unit']:.6g} in {fit.time}" * (fit.corr == "ar1")
     return f"{fit.corr}, rho = {details['rho']:.3f}{gap}"
+
+
+def _shape(curve: CurveFacts) -> str:
+    groups, bend = curve.groups, curve.groups.bend.iloc[0]
+    parts = [f"{groups.trend.iloc[0]} with the index"]
+    if groups.trend.nunique() > 1:
+        each = zip(groups.trend, groups.group, strict=True)
+        parts = [", ".join(f"{trend} ({level})" for trend, level in each) + " with the index"]
+    if curve.shape:
+        parts.append(f"{curve.shape}, as asked")
+    # A free curve bends whether or not the data show it.
+    if bend and (curve.shape != "free" or bend == "clear"):
+        parts.append(BENDS[bend])
+    return "; ".join(parts)
 
 
 def _smoothness(curve: CurveFacts) -> str:

@@ -79,6 +79,14 @@ def describe_joint_tests(tests: pd.DataFrame, level: float) -> Iterator[str]:
         yield f"{verdict} (joint test, {_stated(numbers.p_value(p_value))})."
 
 
+def describe_checks(checks: pd.DataFrame | None) -> list[str]:
+    sentences = []
+    for name, verdict, p_value, meaning in () if checks is None else checks.itertuples():
+        test = "" if math.isnan(p_value) else f" ({_stated(numbers.p_value(p_value))})"
+        sentences.append(f"{name}: {verdict}{test}. {meaning}")
+    return sentences
+
+
 def describe_influence(influence: pd.DataFrame, std_errors: pd.Series) -> str:
     sentence = f"The most influential is {describe_subject(influence.index, 0)}."
     if std_errors.empty:

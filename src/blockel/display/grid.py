@@ -31,6 +31,7 @@ HEADINGS = {
 CAPITALISED = {"term", "column", "part", "estimate", "lower", "upper", "measure", "statistic"}
 CAPITALISED |= {"curve", "shape", "converged", "model", "formula", "family", "link", "method"}
 CAPITALISED |= {"deviance", "difference", "group", "value", "outside", "contrast"}
+CAPITALISED |= {"check", "verdict", "meaning"}
 NO_RATIO = "index weight"
 
 

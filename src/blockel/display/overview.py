@@ -13,6 +13,7 @@ class CurveFacts(NamedTuple):
     direction: pd.Series
     index_range: tuple[float, float]
     groups: pd.DataFrame  # As `FitResult.curves`.
+    shape: str | None = None  # The one that the formula asks for.
 
 
 class Weighting(NamedTuple):

@@ -90,12 +90,13 @@ def draw_curves(
         handles = [*(line for line in ax.lines if line.get_gid() == "curve"), *keys][-len(names) :]
         is_short = sum(map(len, names)) + 7 * len(names) < (90 if len(panels) == 1 else 64)
         columns = len(names) if is_short else 2 if len(panels) > 1 or len(names) < 5 else 3
+        covers = f"bands for {panel.lines[0].band.attrs.get('covers', 'the curve')}"
         add_legend(
             ax,
             handles,
             names,
             ncols=columns,
-            title=panel.by and printable(panel.by),
+            title=covers if panel.by is None else f"{printable(panel.by)}; {covers}",
             fontsize=None if len(panels) == 1 else "small",
         )
     return figure_of(*axes)

@@ -41,6 +41,7 @@ class Content:
     effects: Grid | None = None
     means: list[Plot] = field(default_factory=list)
     curves: list[Plot] = field(default_factory=list)
+    verdicts: list[str] = field(default_factory=list)
     checks: list[Plot] = field(default_factory=list)
     likelihood: list[Plot] = field(default_factory=list)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from blockel import options
 from blockel.display.progress import progress_bar
 from blockel.errors import InputError
+from blockel.results.checks.verdicts import covered
 from blockel.results.choice import Piece
 from blockel.results.index_scale import note_uncertain_scale
 from blockel.results.named_fit import NamedFit
@@ -35,6 +36,7 @@ class Bands:
         named = [self.named(table, piece) for table, piece in zip(tables, pieces, strict=True)]
         stacked = pd.concat(named, ignore_index=True)
         stacked.attrs = {"resamples": resamples, "failed": max(t.attrs["failed"] for t in tables)}
+        stacked.attrs["covers"] = " or ".join(dict.fromkeys(t.attrs["covers"] for t in tables))
         return stacked
 
     def named(self, table: pd.DataFrame, piece: Piece) -> pd.DataFrame:
@@ -67,7 +69,9 @@ class Bands:
                 )
             note_uncertain_scale(model, model.curves[piece.curve])
             self.known[key] = table
-        return self.known[key].copy()
+        table = self.known[key].copy()
+        table.attrs["covers"] = covered(model, model.curves[piece.curve])
+        return table
 
     def _check_overlap(self, piece: Piece) -> None:
         if piece.minus is None:

@@ -14,6 +14,7 @@ from blockel.errors import FitError
 from blockel.features.dropout import table as dropout
 from blockel.results import model_tests
 from blockel.results.answers import ratios
+from blockel.results.checks import verdicts
 from blockel.results.coefficients import Coefficients
 from blockel.results.named_fit import NamedFit
 
@@ -39,10 +40,12 @@ def curve_table(model: NamedFit) -> pd.DataFrame:
             n_subjects = np.count_nonzero(np.bincount(subjects[curve.rows_of(group)]))
             smoothness = fitted.basis_size, fitted.edf[group], fitted.penalty[group]
             span = model.index_range(curve, group)
-            rows.append([curve.label, level, n_subjects, *span, *smoothness])
+            shape = verdicts.trend(model, curve, group), verdicts.bend(model, curve)
+            rows.append([curve.label, level, n_subjects, *span, *smoothness, *shape])
     numbers = {"n_subjects": int, "lowest": float, "highest": float}
     numbers |= {"basis_size": int, "edf": float, "penalty": float}
-    return pd.DataFrame(rows, columns=["curve", "group", *numbers], dtype=object).astype(numbers)
+    columns = ["curve", "group", *numbers, "trend", "bend"]
+    return pd.DataFrame(rows, columns=columns, dtype=object).astype(numbers)
 
 
 def staying(model: NamedFit, level: float = 0.95) -> Staying | None:
@@ -85,6 +88,7 @@ def overview(model: NamedFit, level: float) -> Overview:
                 model.direction(curve),
                 model.index_range(curve),
                 groups[groups.curve == curve.label].drop(columns="curve"),
+                design.panel.curves[curve.number].shape,
             )
             for curve in model.curves
         ],
@@ -112,21 +116,27 @@ def is_binary(model: NamedFit) -> bool:
     return model.family.name == "binomial" and not (model.design.panel.response % 1).any()
 
 
+def attempt(model: NamedFit, what: str, find: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:
+    """A table that cannot be made is noted, so that the rest of a summary still stands."""
+    try:
+        return find() if model.converged else None
+    except FitError as error:
+        model.note(f"There are no {what}: {str(error).rstrip('.')}.")
+        return None
+
+
 def tests(coefficients: Coefficients) -> Tests:
-    """A test that cannot be made is noted, so that the rest of a summary still stands."""
     model = coefficients.model
-
-    def attempt(kind: str, find: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:
-        try:
-            return find() if model.converged else None
-        except FitError as error:
-            model.note(f"There are no {kind} tests: {str(error).rstrip('.')}.")
-            return None
-
     return Tests(
-        attempt("curve", lambda: model_tests.curve_tests(model)) if model.curves else None,
-        attempt("joint", lambda: model_tests.term_tests(coefficients)),
+        attempt(model, "curve tests", lambda: model_tests.curve_tests(model))
+        if model.curves
+        else None,
+        attempt(model, "joint tests", lambda: model_tests.term_tests(coefficients)),
     )
+
+
+def checks(model: NamedFit) -> pd.DataFrame | None:
+    return attempt(model, "checks", lambda: verdicts.checks(model))
 
 
 def summary(coefficients: Coefficients, level: float, exponentiate: bool = False) -> Summary:
@@ -166,6 +176,8 @@ def as_dict(coefficients: Coefficients, level: float, exponentiate: bool = False
         **asked,
         "curve_tests": records(found.curves),
         "term_tests": records(found.terms),
+        "shapes": records(curve_table(coefficients.model)[["curve", "group", "trend", "bend"]]),
+        "checks": records(checks(coefficients.model)),
         "warnings": list(coefficients.model.notes),
     }
 

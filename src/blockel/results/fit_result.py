@@ -165,7 +165,7 @@ class FitResult(Checks, Pictures):
 
     @property
     def curves(self) -> pd.DataFrame:
-        """A row for each curve and group: its subjects, range of the index and smoothness."""
+        """A row for each curve and group: its subjects, range, smoothness, trend and bend."""
         return description.curve_table(self._model)
 
     @property
@@ -579,8 +579,9 @@ class FitResult(Checks, Pictures):
         pandas.DataFrame
             200 rows across the range of the index, with the columns `index`, `estimate`,
             `lower` and `upper` (pointwise), `simultaneous_lower` and `simultaneous_upper`.
-            ``attrs["failed"]`` counts the resamples that did not converge. If several curves or
-            groups are left to choose from, all are given, after columns `curve` and `group`.
+            ``attrs["failed"]`` counts the resamples that did not converge, and ``attrs["covers"]``
+            says what the band is for. If several curves or groups are left to choose from, all are
+            given, after columns `curve` and `group`.
 
         Examples
         --------
@@ -665,7 +666,7 @@ class FitResult(Checks, Pictures):
         path : str or path
             Its ending chooses the format.
         what : str
-            "coefficients", "effects", "means", "pairs", "curve-tests", "term-tests",
+            "coefficients", "effects", "means", "pairs", "curve-tests", "term-tests", "checks",
             "residuals", "correlation" or "influence".
         level : float
             The coverage of the intervals.

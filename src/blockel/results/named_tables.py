@@ -16,6 +16,7 @@ METHODS = {
     "pairs": "pairs",
     "curve-tests": "curve_tests",
     "term-tests": "term_tests",
+    "checks": "checks",
     "residuals": "binned_residuals",
     "correlation": "correlation_by_lag",
     "influence": "influence",

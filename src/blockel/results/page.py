@@ -17,6 +17,7 @@ from blockel.results import description, figures
 from blockel.results.answers.effects import effects
 from blockel.results.band_tables import Bands
 from blockel.results.checks.influence import influence
+from blockel.results.checks.verdicts import covered
 from blockel.results.choice import Piece, find_pieces
 from blockel.results.coefficients import Coefficients
 from blockel.results.named_fit import NamedFit
@@ -55,6 +56,7 @@ def page(
         for curve in model.curves:
             own = [piece for piece in compared if piece.curve == curve.number]
             content.curves += _curve_plots(bands, curve, own, level, resamples, seed)
+        content.verdicts = findings.describe_checks(description.checks(model))
         content.checks += _check_plots(coefficients)
         content.likelihood += _likelihood_plots(coefficients, level)
         if model.blocks == "rows" and fit.n_rows > fit.n_subjects:
@@ -133,14 +135,16 @@ def _curve_plots(
     title = "The curve" if model.is_plain else f"The curve{'s' * bool(curve.by)} {curve.label}"
     groups = range(len(curve.levels))
     held = "with the linear columns at their means" if curve is model.carrier else "centred at zero"
+    covers = covered(model, curve)
+    covers += ", not bends in other directions" * ("index" in covers)
     try:
         yield Plot.of(
             title,
             figures.curves(bands, *settings, [Piece(curve.number, group) for group in groups]),
             f"The smooth effect of the index, {held}. The "
             f"{100 * level:g}% bands come from {resamples:,} bootstrap resamples of subjects (seed "
-            f"{seed}). The pointwise band holds at each point, the simultaneous one at all "
-            "points at once. The ticks show where the data lie.",
+            f"{seed}), and cover {covers}. The pointwise band holds at each point, the simultaneous "
+            "one at all points at once. The ticks show where the data lie.",
         )
     except FitError as error:
         yield Plot(title, f"There is no band: {error}")

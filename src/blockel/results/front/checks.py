@@ -1,8 +1,8 @@
-"""The tables behind `plot_checks`."""
+"""The verdicts on a fit's assumptions, and the tables behind `plot_checks`."""
 
 import pandas as pd
 
-from blockel.results.checks import influence, lags, residuals
+from blockel.results.checks import influence, lags, residuals, verdicts
 from blockel.results.named_fit import NamedFit
 
 
@@ -13,6 +13,22 @@ class Checks:
     def resid_pearson(self) -> pd.Series:
         """`resid` over the root of the working variance, without the dispersion."""
         return self._model.by_row(residuals.pearson(self._model), "pearson")
+
+    def checks(self) -> pd.DataFrame:
+        """What the data say of each assumption that they can check.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `check`. The `verdict` is "ok", "note" or "warning", the `p_value` is NaN
+            where there is no test, and `meaning` says what follows for the results.
+
+        Examples
+        --------
+        >>> fit.checks().loc["convergence", "verdict"]
+        'ok'
+        """
+        return verdicts.checks(self._model)
 
     def binned_residuals(self) -> pd.DataFrame:
         """The mean Pearson residual in bins of the fitted mean, and of each index.
