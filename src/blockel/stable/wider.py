@@ -165,7 +165,7 @@ class Wider(Safeguard):
         for number, held in sample.weights_among(positions).items():
             own = sample.positions(number)
             tested, rest = np.isin(positions, own), np.delete(own, held)
-            rows[tested] *= math.sqrt(max(1 - null[tested] @ null[tested], 0.0))
+            rows[tested] *= math.sqrt(max(1 - float(null[tested] @ null[tested]), 0.0))
             others = value[rest] / np.linalg.norm(value[rest])
             rows[np.ix_(tested, rest)] = -np.outer(null[tested], others)
         (covariance, each), distance = self._covariance_of(rows @ gradient), rows @ value - excess
