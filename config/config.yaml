@@ -154,6 +154,8 @@ hard_calibration:
     [flat-gaussian, flat-binary, flat-counts, flat-small, flat-skewed, straight-gaussian,
      straight-binary, straight-counts, straight-small, straight-skewed, tanh-gaussian, tanh-binary,
      tanh-counts, tanh-small, tanh-skewed, forty-binary, costs, guns]
+  # Each sets the default beside its rivals, in several cases.
+  rivals: [many-columns, assumptions]
   methods: [profile-bel, stable-bel]
   with_lengths: 60
   with_band: 300
@@ -165,6 +167,8 @@ hard_calibration:
     psid: {replications: 600, with_band: 100}
     outliers: {replications: 60, with_lengths: 10, with_band: 10, with_gam: 4}
     answers: {replications: 400}
+    rivals: {replications: 400}
+    many-columns: {replications: 200}
     two-indices: &fewer {replications: 600}
     group-curves: *fewer
     survey: *fewer

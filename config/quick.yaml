@@ -46,6 +46,7 @@ hard_calibration:
   designs: [follower]
   extensions: []
   answers: [tanh-binary]
+  rivals: [assumptions]
   methods: [stable-bel]
   replications: 4
 

@@ -9,7 +9,8 @@ from study import markdown, shortfalls
 from study.errors import StudyError
 from study.hard.catalogue import catalogue, names
 from study.hard.gam.mgcv import MISSING
-from study.hard.plan import ANSWERS, ORACLE
+from study.hard.plan import ANSWERS, ORACLE, RIVALS
+from study.hard.rivals import table as rivals
 
 OURS, BASELINE = "stable-bel", "profile-bel"
 # The configuration that the page describes, and the names of its shipped summaries.
@@ -67,7 +68,8 @@ def tables(summary: Path | str, hard_summary: Path | str) -> dict[str, str]:
     """Each table as Markdown, by the name of its marker."""
     cells, hard = pd.read_csv(summary), pd.read_csv(hard_summary)
     missed = shortfalls.table(cells, hard)
-    hard, answers = hard[hard["method"] != ANSWERS], _pick(hard, method=ANSWERS)
+    answers, beside = (_pick(hard, method=kind) for kind in (ANSWERS, RIVALS))
+    hard = hard[~hard["method"].isin([ANSWERS, RIVALS])]
     is_extension = hard["design"].isin(names("extensions"))
     hard, extensions = hard[~is_extension], hard[is_extension]
     return {
@@ -84,6 +86,7 @@ def tables(summary: Path | str, hard_summary: Path | str) -> dict[str, str]:
         "extension-weights": _where_measured(extensions, "unweighted", _WEIGHTS),
         "extension-visits": _where_measured(extensions, "default", _STRUCTURES),
         "answers": _answers(answers),
+        **{str(name): rivals.table(rows) for name, rows in beside.groupby("design", sort=False)},
         "shortfalls": missed,
     }
 

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from study import markdown
-from study.hard.plan import ANSWERS
+from study.hard.plan import ANSWERS, RIVALS
+from study.hard.rivals import BESIDE
 
 INTERVAL, REGION, SIZE = (0.93, 0.98), (0.92, 1.0), (0.02, 0.07)
 # For each target: what docs/calibration.md calls it, and the range aimed at.
@@ -31,11 +32,11 @@ def table(cells: pd.DataFrame, hard: pd.DataFrame) -> str:
     """Furthest from its aim first, among those below it; then those above."""
     where = " " + cells["family"] + cells[["n", "rho", "kappa"]].apply(_cell, axis=1)
     results = pd.concat([cells.assign(where=where), hard.assign(where="")], ignore_index=True)
-    results = results[results["method"].isin(["stable-bel", ANSWERS]) & results["value"].notna()]
+    results = results[results["value"].notna()]
     missed, judged = [], 0
     for row in results.to_dict("records"):
-        if _is_judged(row["design"], row["target"], row["measure"]):
-            words, (low, high) = AIMS[row["target"]]
+        if aim := _aim(row["method"], row["design"], row["target"], row["measure"]):
+            words, (low, high) = aim
             value, judged = round(row["value"], 3), judged + 1
             if not low <= value <= high:
                 label = f"`{row['design']}`{row['where']}"
@@ -49,7 +50,15 @@ def _cell(row: pd.Series) -> str:
     return f", n = {row['n']:g}, rho = {row['rho']:g}, kappa = {row['kappa']:g}"
 
 
-def _is_judged(design: str, target: str, measure: str) -> bool:
+def _aim(
+    method: str, design: str, target: str, measure: str
+) -> tuple[str, tuple[float, float]] | None:
+    if method == RIVALS:
+        case, _, fit = target.partition(BESIDE)
+        is_judged = fit == "default" and "cover" in measure.lower()
+        return (f"{case}: {measure.lower()}", REGION) if is_judged else None
+    if method not in ("stable-bel", ANSWERS):
+        return None
     if measure == "rejected":
-        return design.startswith(TRUE_UNDER[target])
-    return measure == "coverage" and target in AIMS
+        return AIMS[target] if design.startswith(TRUE_UNDER[target]) else None
+    return AIMS.get(target) if measure == "coverage" else None

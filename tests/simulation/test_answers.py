@@ -8,6 +8,7 @@ import pytest
 
 import blockel
 from study.hard.answers import shard
+from study.hard.as_user import true_effect
 from study.hard.generate import generate
 from study.hard.summary import MEASURES
 
@@ -21,9 +22,7 @@ def test_the_true_effects_have_their_closed_forms():
     mean = np.exp(x @ beta + z @ alpha / 2)
     untreated = mean / np.exp(beta[0] * x[:, 0])
     expected = [np.expm1(beta[0]) * untreated.mean(), alpha[0] / 2 * mean.mean(), 0]
-    assert [shard._effect(case, data, name) for name in ("x0", "z0", "z2")] == pytest.approx(
-        expected
-    )
+    assert [true_effect(case, data, name) for name in ("x0", "z0", "z2")] == pytest.approx(expected)
 
 
 def test_a_wrong_truth_is_not_covered():

@@ -32,7 +32,7 @@ def config():
     return yaml.safe_load((ROOT / "config/config.yaml").read_text())
 
 
-@pytest.mark.parametrize("kind", ["designs", "extensions", "answers"])
+@pytest.mark.parametrize("kind", ["designs", "extensions", "answers", "rivals"])
 def test_every_design_is_in_the_calibration(config, kind):
     assert set() < set(catalogue.names(kind)) <= set(config["hard_calibration"][kind])
 

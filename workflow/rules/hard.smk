@@ -13,7 +13,7 @@ rule simulate_hard:
     log:
         LOGS / "simulate_hard/{study}/{design}/{method}/{span}.log",
     wildcard_constraints:
-        method=f"(?!{hard_plan.ORACLE}/|{hard_plan.ANSWERS}/)[^/]+",
+        method=f"(?!{hard_plan.ORACLE}/|{hard_plan.ANSWERS}/|{hard_plan.RIVALS}/)[^/]+",
     conda:
         ENVIRONMENT
     params:
@@ -66,6 +66,19 @@ rule judge_answers:
         ),
     shell:
         RUN_SHARD
+
+
+use rule judge_answers as judge_rivals with:
+    log:
+        LOGS / "judge_rivals/{study}/{design}/{method}/{span}.log",
+    wildcard_constraints:
+        method=hard_plan.RIVALS,
+    params:
+        **step(
+            "study.hard.rivals.shard.write_shard",
+            loads=lambda wildcards: shard_modules(wildcards, hard_plan.EXTENDED, "gee-wald"),
+            settings=hard_shard,
+        ),
 
 
 rule collect_hard:

@@ -119,6 +119,7 @@ $defs:
       designs: {$ref: "#/$defs/hard_designs"}
       extensions: {$ref: "#/$defs/hard_designs"}
       answers: {$ref: "#/$defs/hard_designs"}
+      rivals: {$ref: "#/$defs/hard_designs"}
       methods: {$ref: "#/$defs/methods", contains: {const: stable-bel}}
       replications: {type: integer, minimum: 2}
       with_lengths: {$ref: "#/$defs/count"}

@@ -143,8 +143,8 @@ def _curve_plots(
             figures.curves(bands, *settings, [Piece(curve.number, group) for group in groups]),
             f"The smooth effect of the index, {held}. The "
             f"{100 * level:g}% bands come from {resamples:,} bootstrap resamples of subjects (seed "
-            f"{seed}), and cover {covers}. The pointwise band holds at each point, the simultaneous "
-            "one at all points at once. The ticks show where the data lie.",
+            f"{seed}), and cover {covers}. The pointwise band holds at each point, the "
+            "simultaneous one at all points at once. The ticks show where the data lie.",
         )
     except FitError as error:
         yield Plot(title, f"There is no band: {error}")

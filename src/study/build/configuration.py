@@ -17,7 +17,7 @@ from study.build.fingerprint import SourceTree
 from study.build.syntax import literal, parse
 from study.errors import StudyError
 from study.hard import catalogue
-from study.hard.plan import ANSWERS
+from study.hard.plan import ANSWERS, RIVALS
 from study.hard.plan import STUDIES as HARD_STUDIES
 from study.simulation.plan import CELL_KEYS, Job, Settings, cells
 
@@ -139,12 +139,12 @@ def _method_conflicts(
 
 def _hard_conflicts(where: str, section: Settings, code: SourceTree) -> Iterator[str]:
     yield from _method_conflicts(where, section, "", code)
-    for key in ("designs", "extensions", ANSWERS):
+    for key in ("designs", "extensions", ANSWERS, RIVALS):
         allowed = catalogue.names(key) + (catalogue.names() if key == ANSWERS else [])
         for position, name in enumerate(section.get(key, [])):
             if name not in allowed:
                 yield f"{where}.{key}.{position}: '{name}' is not one of {allowed}"
-    designs = [*catalogue.catalogue(), ANSWERS]
+    designs = [*catalogue.catalogue(), ANSWERS, RIVALS]
     for name in section.get("at_most", {}):
         if name not in designs and not code.path(Job("", {"method": name}).method_module):
             yield f"{where}.at_most: '{name}' is no design or method{_suggest(name, designs)}"

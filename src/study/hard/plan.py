@@ -8,6 +8,8 @@ from study.simulation.plan import Settings
 ORACLE = "gam"
 # In place of a method: the default one's effects, predictions and tests of the curve.
 ANSWERS = "answers"
+# Likewise: the fits that a design makes itself, of the default and its rivals.
+RIVALS = "rivals"
 # The one method that the designs for the extensions are fitted with.
 EXTENDED = "stable-bel"
 
@@ -37,8 +39,9 @@ def totals(config: Settings, study: str) -> dict[tuple[str, str], int]:
         counts[design, ORACLE] = _count(config, study, design, ORACLE, "with_gam")
     for design in section.get("extensions", []):
         counts[design, EXTENDED] = _count(config, study, design, EXTENDED, "replications")
-    for design in section.get("answers", []):
-        counts[design, ANSWERS] = _count(config, study, design, ANSWERS, "replications")
+    for kind in (ANSWERS, RIVALS):
+        for design in section.get(kind, []):
+            counts[design, kind] = _count(config, study, design, kind, "replications")
     return {key: count for key, count in counts.items() if count}
 
 
@@ -53,7 +56,7 @@ def shard_settings(
 
     settings = {"design": design, "method": method, "first": first, "stop": stop}
     settings |= {"seed": config["seed"], "level": config["level"]}
-    if method in (ORACLE, ANSWERS):
+    if method in (ORACLE, ANSWERS, RIVALS):
         return settings
     resamples = config["fitting"]["resamples"] if reach("with_band") > first else 0
     details = {"lengths": reach("with_lengths"), "bands": reach("with_band")}

@@ -1,6 +1,7 @@
 """From the hard designs' replications to measures, each with its Monte Carlo error."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 
 from study.hard.alternatives import STRUCTURES
 from study.hard.designs import load_design
-from study.hard.plan import ORACLE
+from study.hard.plan import ORACLE, RIVALS
+from study.hard.rivals import UNDER
 from study.simulation.measures import Summary, Values, mean, proportion
 
 COLUMNS = ["design", "method", "target", "measure", "value", "mcse", "reps", "failed"]
@@ -80,6 +82,9 @@ def summarise(replications: pd.DataFrame) -> pd.DataFrame:
     rows = []
     table = pd.concat([replications, _beside_oracle(replications)])
     for labels, group in table.groupby(["design", "method"], sort=False):
+        if labels[1] == RIVALS:
+            rows += [(*labels, *row) for row in _beside_rivals(group)]
+            continue
         records = dict(iter(group.groupby("record")["value"]))
         for record, (target, measure, summary) in (MEASURES | _own(str(labels[0]))).items():
             if record in records:
@@ -89,6 +94,16 @@ def summarise(replications: pd.DataFrame) -> pd.DataFrame:
                 result = summary(used) if len(used) else (math.nan, math.nan)
                 rows.append((*labels, target, measure, *result, len(values), failed.sum()))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _beside_rivals(replications: pd.DataFrame) -> Iterator[tuple[object, ...]]:
+    """A length is a median. Where a replication failed, nothing is covered."""
+    reps = replications["rep"].nunique()
+    for record, values in replications.dropna().groupby("record", sort=False)["value"]:
+        target, _, heading = str(record).partition(UNDER)
+        lost, used = reps - len(values), values.to_numpy(float)
+        used = np.append(used, np.zeros(lost)) if "cover" in heading.lower() else used
+        yield target, heading, *(median if "length" in heading.lower() else mean)(used), reps, lost
 
 
 def _own(design: str) -> dict[str, tuple[str, str, Summary]]:

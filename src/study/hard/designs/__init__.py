@@ -3,7 +3,9 @@
 The first line of its docstring is its label, and `generate(rng)` draws a `Case`. It may set:
 
 KIND
-    "extensions" or "answers", for a design that is listed under that key of the configuration.
+    "extensions", "answers" or "rivals", for a design that is listed under that key of the
+    configuration. One of the last kind has `CASES`, each a `study.hard.rivals.Trial`, in place of
+    `generate`.
 DATA
     The name of the bundled data set that it reads.
 MEASURES
