@@ -48,7 +48,7 @@ class _Testers:
     def score(fit: "PanelFit") -> Tester:
         from blockel.stable.score_tests import ScoreTester
 
-        return ScoreTester(fit._blocks)
+        return ScoreTester(fit._blocks, fit._reference)
 
 
 class PanelFit:

@@ -34,6 +34,7 @@ class Summary:
     matrix: Sequence[list[str]] = ()  # The rows of an unstructured correlation, headings first.
     tests: Sequence[list[list[str]]] = ()  # Tables, each with its headings first.
     ratio: str | None = None  # What the linear part's estimates are, if they are ratios.
+    advice: Sequence[str] = ()  # What might give a better fit, though nothing is wrong.
 
     @classmethod
     def of(
@@ -44,12 +45,13 @@ class Summary:
         notes: list[str],
         tests: Tests,
         ratio: str | None = None,
+        advice: Sequence[str] = (),
     ) -> "Summary":
         percent = f"{100 * level:g}%"
         headings = ["Estimate", "Std. error", f"Lower {percent}", f"Upper {percent}", "p-value"]
         matrix = _matrix_rows(fit.correlation_matrix)
         parts = list_facts(fit), headings, _sections(fit, table), list(notes)
-        return cls(*parts, fit.converged, matrix, _test_tables(tests), ratio)
+        return cls(*parts, fit.converged, matrix, _test_tables(tests), ratio, advice)
 
     def _headings(self, title: str) -> list[str]:
         is_ratio = self.ratio and title == LINEAR
@@ -59,14 +61,18 @@ class Summary:
     def _further_tables(self) -> list[Sequence[list[str]]]:
         return [*self.tests, *([self.matrix] if self.matrix else [])]
 
+    def _lists(self, with_notes: bool) -> dict[str, Sequence[str]]:
+        lists = {"Warnings": self.notes if with_notes else (), "Advice": self.advice}
+        return {title: items for title, items in lists.items() if items}
+
     def as_text(self, with_notes: bool = True) -> str:
         blocks = [] if self.converged else [NOT_CONVERGED]
         blocks.append("\n".join(f"{key:<13}{printable(text)}" for key, text in self.facts.items()))
         tables = [[[title, *self._headings(title)], *rows] for title, rows in self.sections.items()]
         blocks += aligned(tables) + [aligned([table])[0] for table in self._further_tables]
-        if with_notes and self.notes:
-            wrapped = [textwrap.fill(f"- {n}", WIDTH, subsequent_indent="  ") for n in self.notes]
-            blocks.append("\n".join(["Warnings", *wrapped]))
+        for title, notes in self._lists(with_notes).items():
+            wrapped = [textwrap.fill(f"- {n}", WIDTH, subsequent_indent="  ") for n in notes]
+            blocks.append("\n".join([title, *wrapped]))
         return "\n\n".join(blocks)
 
     def as_html(self, with_notes: bool = True) -> str:
@@ -84,9 +90,9 @@ class Summary:
         for (title, *headings), *rows in self._further_tables:
             body = (row(name, cells) for name, *cells in rows)
             parts += ['<table class="terms">', row(title, headings, "th"), *body, "</table>"]
-        if with_notes and self.notes:
-            items = (f"<li>{_escape(note)}</li>" for note in self.notes)
-            parts += ["<p><b>Warnings</b></p><ul>", *items, "</ul>"]
+        for title, notes in self._lists(with_notes).items():
+            items = (f"<li>{_escape(note)}</li>" for note in notes)
+            parts += [f"<p><b>{title}</b></p><ul>", *items, "</ul>"]
         return "\n".join(parts)
 
     def __repr__(self) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from blockel import options
 from blockel.arrays import Interval, Test
 from blockel.display.progress import tracked
+from blockel.results.agreement import is_judged_weight, least_error
 from blockel.results.named_fit import Hypothesis, NamedFit
 from blockel.wording import listing, quote, warn
 
@@ -32,14 +33,22 @@ class Coefficients:
 
     def std_errors(self) -> pd.Series:
         model = self.model
-        errors = model.panel_fit.std_errors[model.free] if model.converged else np.nan
-        return pd.Series(errors, model.terms, dtype=float, name="std_error", copy=True)
+        errors = [*map(self._error, model.free)] if model.converged else np.nan
+        return pd.Series(errors, model.terms, dtype=float, name="std_error")
+
+    def _error(self, position: int) -> float:
+        fit = self.model.panel_fit
+        estimate, error = fit.coefficients[position], float(fit.std_errors[position])
+        if is_judged_weight(self.model, position) and 0 < error < least_error(estimate, 1.0):
+            return max(error, least_error(estimate, self.p_value(position)))
+        return error
 
     def covariance(self) -> pd.DataFrame:
         model = self.model
         model.require_inference()
         matrix = model.panel_fit.covariance[np.ix_(model.free, model.free)]
-        return pd.DataFrame(matrix, model.terms, model.terms, copy=True)
+        ratios = self.std_errors().to_numpy() / model.panel_fit.std_errors[model.free]
+        return pd.DataFrame(matrix * np.outer(ratios, ratios), model.terms, model.terms)
 
     def p_values(self) -> pd.Series:
         model = self.model
@@ -110,7 +119,12 @@ class Coefficients:
             )
             subject = f"The {100 * level:g}% interval of {quote(model.names[position])}"
             sides = [side for side in ("lower", "upper") if getattr(interval, f"{side}_open")]
-            if sides:
+            if len(sides) == 2 and is_judged_weight(model, position):  # One note for them all.
+                model.note(
+                    f"The {100 * level:g}% interval of some weights has no lower or upper end: the "
+                    "data do not bound the direction. Report effects() in place of those weights."
+                )
+            elif sides:
                 model.note(f"{subject} has no {' or '.join(sides)} end: the data do not bound it.")
             if not interval.converged:
                 model.note(f"{subject} did not converge, and is only approximate.")

@@ -144,7 +144,15 @@ def summary(coefficients: Coefficients, level: float, exponentiate: bool = False
     if exponentiate:
         table, ratio = ratios.as_ratios(table, model.family), ratios.ratio_name(model.family)
     found = tests(coefficients)
-    return Summary.of(overview(model, level), table, level, model.notes, found, ratio)
+    return Summary.of(
+        overview(model, level), table, level, model.notes, found, ratio, _advice(model)
+    )
+
+
+def _advice(model: NamedFit) -> list[str]:
+    """It is about ruling out a bend, which only some methods try to do."""
+    table = checks(model) if any(curve.verdict for curve in model.panel_fit.curves) else None
+    return [] if table is None else table.meaning[table.verdict == "note"].tolist()
 
 
 def records(table: pd.DataFrame | None) -> list[dict[str, Any]]:

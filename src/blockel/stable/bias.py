@@ -42,7 +42,7 @@ def search_bias(at: Linearisation) -> Floats:
     searched = [number for number, curve in enumerate(curves) if curve.width > 1]
     rows = np.zeros((len(searched), at.size))
     for row, number in zip(rows, searched, strict=True):
-        shape, statistic, _ = curve_strength(at, number)
+        shape, statistic, *_ = curve_strength(at, number)
         excess = min((curves[number].width - 1) / statistic, LARGEST_EXCESS)
         row[at.layout.curves[number]] = excess * shape
     return rows

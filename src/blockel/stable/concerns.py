@@ -91,7 +91,7 @@ def _may_be_flat(at: Linearisation, number: int) -> bool:
     curve = at.estimate.curves[number]
     if curve.verdict in ("bent", "clear"):
         return False
-    _, statistic, bends = curve_strength(at, number)
+    _, statistic, bends, _ = curve_strength(at, number)
     if special.chdtrc(curve.levels + bends + curve.width - 1, statistic) < FLAT_CHANCE:
         return False
     slopes, gradient = (

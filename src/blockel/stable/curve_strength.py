@@ -20,11 +20,14 @@ class CurveStrength(NamedTuple):
         Wald's robust statistic for its size.
     bends
         The effective degrees of freedom beyond a straight line in each level.
+    growth
+        Takes a change in that part to the relative change in its size.
     """
 
     shape: Floats
     statistic: float
     bends: float
+    growth: Floats
 
 
 def curve_strength(at: Linearisation, number: int) -> CurveStrength:
@@ -42,6 +45,6 @@ def curve_strength(at: Linearisation, number: int) -> CurveStrength:
         curve.size - 2 - np.vdot(at.inverse[own, own], curve.penalty_matrix(level))
         for level, own in enumerate(estimate.layout.levels[number])
     )
-    return CurveStrength(
-        shape, float((contrast @ shape) ** 2 / abs(variance)) + 1e-12, max(bends, 0.0)
-    )
+    size = contrast @ shape
+    statistic = float(size**2 / abs(variance)) + 1e-12
+    return CurveStrength(shape, statistic, max(bends, 0.0), contrast / (size or 1.0))

@@ -13,6 +13,7 @@ from scipy import special
 from blockel.estimation.coordinates import slices
 from blockel.estimation.passes import cores_for_passes
 from blockel.inference.outcomes import Interval
+from blockel.inference.reference import Reference
 from blockel.inference.sandwich import Linearisation
 from blockel.inference.testers import Tester
 from blockel.kernels.layout import Floats
@@ -20,6 +21,7 @@ from blockel.kernels.likelihood import log_ratio
 from blockel.stable.losses import losses
 from blockel.stable.planes import Cones
 from blockel.stable.restricted import fit_restricted
+from blockel.stable.small_samples import slope_reference
 
 # An end is found to within this much of the statistic's root, or about as many standard errors.
 TOLERANCE = 5e-4
@@ -49,8 +51,9 @@ def likelihood_ratio(scores: Floats) -> Ratio:
 
 
 class ScoreTester(Tester):
-    def __init__(self, at: Linearisation) -> None:
+    def __init__(self, at: Linearisation, reference: Callable[[list[int]], Reference]) -> None:
         super().__init__(at)
+        self._reference = reference
         self._latest: tuple[list[int], dict[int, Cones]] | None = None
         self._at_zero: dict[int, Ratio] = {}
 
@@ -104,8 +107,24 @@ class ScoreTester(Tester):
             if len(null) > 1 or null[0] != 0:
                 return self._evaluate(positions, null, rest)
             if positions[0] not in self._at_zero:
-                self._at_zero[positions[0]] = self._evaluate(positions, null, rest)
+                ratio = self._evaluate(positions, null, rest)
+                self._at_zero[positions[0]] = self._for_zero(positions[0], ratio)
         return self._at_zero[positions[0]]
+
+    def _for_zero(self, position: int, ratio: Ratio) -> Ratio:
+        """A weight that dominates its index varies only as the others do, so its reference tells of
+        their outliers. Whether it is zero is a question about its slope."""
+        at = self.at
+        if (
+            position < at.sample.p
+            or at.coefficients[position] ** 2 < 0.5
+            or ratio.value == math.inf
+        ):
+            return ratio
+        if (own := self._reference([position])).scale < 2:  # No outlier has much leverage.
+            return ratio
+        statistic = own.statistic_at(slope_reference(at, position).p_value(ratio.value))
+        return ratio._replace(value=max(statistic, ratio.value))
 
     def _evaluate(self, positions: list[int], null: Floats, rest: float | None) -> Ratio:
         at, p = self.at, self.at.sample.p

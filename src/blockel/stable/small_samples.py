@@ -7,10 +7,12 @@ import numpy as np
 
 from blockel.estimation.matrices import precision
 from blockel.inference.delta import Uncertainty, variances
+from blockel.inference.leverage import count_effective_blocks
 from blockel.inference.reference import Reference
 from blockel.inference.sandwich import Linearisation
 from blockel.kernels.layout import Floats
 from blockel.stable.bias import smoothing_bias
+from blockel.stable.curve_strength import curve_strength
 
 # Where a handful of subjects carry a coefficient, their scores show that only by luck. The design
 # always does. Two of their degrees of freedom go to the means of the groups compared.
@@ -78,8 +80,23 @@ def small_sample_reference(at: Linearisation, positions: Sequence[int]) -> Refer
     return scaled_f(at, tested, at.leverage.effective_blocks[positions[0]])
 
 
+def slope_reference(at: Linearisation, position: int) -> Reference:
+    """For a weight times the size of its curve, which is zero when the weight is."""
+    (number,) = at.sample.weights_among([position])
+    p, to_weight = at.sample.p, at.to_weights[:, position - at.sample.p]
+    tested, weight = at.to_theta[:, p:] @ to_weight[:, None], at.estimate.theta[p:] @ to_weight
+    tested[at.layout.curves[number], 0] += weight * curve_strength(at, number).growth
+    blocks = count_effective_blocks(at.shares(tested))[0]
+    return _scaled_f(at.influence @ tested, at.deletion_influence @ tested, blocks)
+
+
 def scaled_f(at: Linearisation, tested: Floats, effective_blocks: float) -> Reference:
-    """For the statistic of these combinations of the solver's coordinates.
+    """For the statistic of these combinations of beta and the directions."""
+    return _scaled_f(at.influence_on(tested), at.deletion_influence_on(tested), effective_blocks)
+
+
+def _scaled_f(plain: Floats, corrected: Floats, effective_blocks: float) -> Reference:
+    """From the subjects' influence on what is tested, with their leverage left in and taken out.
 
     The statistic studentises itself by the spread of the block scores. Fitting shrinks that
     spread, so the scale is the ratio of the leverage-free variance to the plain one. The spread
@@ -87,8 +104,7 @@ def scaled_f(at: Linearisation, tested: Floats, effective_blocks: float) -> Refe
     are those of a Wishart matrix that varies as much (Satterthwaite's matching), and several
     coefficients together get Hotelling's distribution.
     """
-    size, n = tested.shape[1], at.n_blocks
-    plain, corrected = at.influence_on(tested), at.deletion_influence_on(tested)
+    n, size = plain.shape
     # The product of the two takes out the root of the leverage, as Bell and McCaffrey (2002) do.
     # Squaring its effect gives the full correction, less what one lone subject would add.
     covariance = (plain.T @ corrected + corrected.T @ plain) / 2

@@ -6,6 +6,7 @@ can mislead it.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,7 +48,10 @@ class Wider(Safeguard):
         groups = [sample.groups(number) for number in range(len(sample.columns))]
         self._wide = wide = Extension(sample, line.estimate, self._bends(sample.rows.index, groups))
         self._step, working = wide.take_step()
-        self._uncertainty = SmallSample.of(wide, working)
+        # Half of the leverage is enough for no bias, and the many bends have much of it.
+        influence = (wide.influence + wide.deletion_influence) / 2
+        covariance = influence.T @ influence
+        self._uncertainty = replace(SmallSample.of(wide, working), covariance=covariance)
 
         self._theta = self._slopes()
         self._weights: dict[int, SlopeWeight] = {}

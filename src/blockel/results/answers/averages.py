@@ -27,20 +27,22 @@ class Average(NamedTuple):
     """If it is a combination of linear coefficients and no more, `weights` are theirs.
 
     The squares of `sampling` add up to its variance from having sampled the subjects. It is empty
-    if the rows are taken as fixed.
+    if the rows are taken as fixed. If it is the change that one index column makes and no more,
+    `position` is that of the column's weight.
     """
 
     estimand: Estimand
     sampling: Floats
     weights: Floats | None = None
+    position: int | None = None
 
 
 class Version(NamedTuple):
-    """Of the rows with one column changed: the sums of the model and of x; a hash of the rest."""
+    """Of the rows with one column changed: the sums of the model and of x; hashes of the rest."""
 
     total: Average
     linear: Floats
-    rest: bytes
+    rest: list[bytes]
 
 
 class Averages:
@@ -145,17 +147,22 @@ class Averages:
         )
 
     def _version(self, points: Points, shares: Floats, on_link: bool, held: bool) -> Version:
-        arrays = [points.index, points.offset, *(c.by for c in points.curves if c.by is not None)]
-        rest = hashlib.sha256(np.column_stack(arrays).tobytes()).digest()
+        groups = (curve.by for curve in points.curves if curve.by is not None)
+        rest = [
+            hashlib.sha256(a.tobytes()).digest() for a in (*points.index.T, points.offset, *groups)
+        ]
         return Version(self.total(points, shares, on_link, held), shares @ points.linear, rest)
 
     def _change(self, after: Version, before: Version, on_link: bool) -> Average:
         is_linear = (on_link or self.model.family.link == "identity") and after.rest == before.rest
         weights = after.linear - before.linear
+        moved = np.flatnonzero(np.not_equal(after.rest, before.rest)).tolist()
+        is_alone = len(moved) == 1 and not weights.any()
         return Average(
             after.total.estimand.less(before.total.estimand),
             after.total.sampling - before.total.sampling,
             weights if is_linear and weights.any() else None,
+            len(weights) + moved[0] if is_alone else None,
         )
 
     def _note_outside(self, share: float, column: Column, value: Any) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 from blockel.arrays import Answers, Estimand
 from blockel.errors import InputError
 from blockel.panel import Floats
+from blockel.results.agreement import is_judged_weight, within_test
 from blockel.results.answers.averages import Average
 from blockel.results.answers.population import widened
 from blockel.results.coefficients import Coefficients
@@ -28,7 +29,11 @@ def judged(coefficients: Coefficients, averages: Sequence[Average], level: float
         table[others] = np.transpose(coefficients.model.panel_fit.answers(estimand, level))
     if linear:
         table[list(linear)] = _combinations(coefficients, np.array([*linear.values()]), level)
-    return np.transpose(widened(Answers(*table.T), [each.sampling for each in averages], level))
+    table = np.transpose(widened(Answers(*table.T), [each.sampling for each in averages], level))
+    for row, position in enumerate(each.position for each in averages):
+        if position is not None and is_judged_weight(coefficients.model, position):
+            table[row] = within_test(table[row], coefficients.p_value(position), level)
+    return table
 
 
 def contrast(coefficients: Coefficients, weights: Mapping[str, float], level: float) -> pd.Series:

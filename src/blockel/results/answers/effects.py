@@ -10,6 +10,7 @@ from blockel import options
 from blockel.design.scenarios import Column
 from blockel.display.progress import tracked
 from blockel.panel import Floats
+from blockel.results.agreement import note_unseen_bend
 from blockel.results.answers import row_shares
 from blockel.results.answers.averages import Averages
 from blockel.results.answers.contrasts import COLUMNS, judged
@@ -64,6 +65,8 @@ def effects(
                 else [averages.slope(column, unit)]
             )
             values = judged(coefficients, found, level)
+            if not column.levels:
+                note_unseen_bend(coefficients.model, found[0].position, values[0], column.name)
             if any(each.weights is None or np.count_nonzero(each.weights) > 1 for each in found):
                 averages.note_dropped()
         comparisons |= own

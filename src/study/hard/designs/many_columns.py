@@ -22,7 +22,7 @@ SIGNALS: dict[str, Curve] = {
     "weak line": lambda u: 0.15 * u,
     "strong line": lambda u: 0.5 * u,
     "slight bend": lambda u: 0.3 * u + 0.3 * np.hypot(1, u) - 0.4,
-    "clear bend": lambda u: 0.8 * np.tanh(2 * u),
+    "strong bend": lambda u: 0.8 * np.tanh(2 * u),
 }
 # A binary outcome needs twice the signal to say as much.
 FAMILIES = {"Gaussian": ("gaussian", 1), "binary": ("binomial", 2), "counts": ("poisson", 1)}
