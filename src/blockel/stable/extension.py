@@ -61,9 +61,9 @@ class Extension(Linearisation):
         def explained(portion: Portion) -> Floats:
             return np.add.reduceat(portion.design * (step @ portion.design), portion.starts[:-1], 1)
 
-        if self._keeps_scores:  # In large data the step explains a negligible share.
-            moves = side_by_side(self._pass(explained, 0, self.size)[1])
-            self._scores -= self.adjusted(moves - moves.mean(axis=1, keepdims=True)).T
+        moves = side_by_side(self._pass(explained, 0, self.size)[1])
+        self._scores = self.scores - self.adjusted(moves - moves.mean(axis=1, keepdims=True)).T
+        self._keeps_scores = True
         return step, self.dispersion * self.inverse @ seen @ self.inverse
 
 

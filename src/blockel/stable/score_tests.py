@@ -114,17 +114,12 @@ class ScoreTester(Tester):
     def _for_zero(self, position: int, ratio: Ratio) -> Ratio:
         """A weight that dominates its index varies only as the others do, so its reference tells of
         their outliers. Whether it is zero is a question about its slope."""
-        at = self.at
-        if (
-            position < at.sample.p
-            or at.coefficients[position] ** 2 < 0.5
-            or ratio.value == math.inf
-        ):
+        if position < self.at.sample.p or ratio.value == math.inf:
             return ratio
         if (own := self._reference([position])).scale < 2:  # No outlier has much leverage.
             return ratio
-        statistic = own.statistic_at(slope_reference(at, position).p_value(ratio.value))
-        return ratio._replace(value=max(statistic, ratio.value))
+        p_value = slope_reference(self.at, position).p_value(ratio.value)
+        return ratio._replace(value=own.statistic_at(p_value))
 
     def _evaluate(self, positions: list[int], null: Floats, rest: float | None) -> Ratio:
         at, p = self.at, self.at.sample.p

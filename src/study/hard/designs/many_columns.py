@@ -15,7 +15,8 @@ from study.hard.designs._plasmode import centred, read_columns
 from study.hard.replicate import accepts, index_of, oriented
 from study.hard.sampler import Sampler, truth
 
-KIND, DATA = "rivals", "guns"
+KIND = "rivals"
+DATA = "guns"
 # The index has a standard deviation of 1. The slight bend is about as large as can be missed.
 SIGNALS: dict[str, Curve] = {
     "flat": np.zeros_like,
