@@ -1,6 +1,9 @@
 # Regenerate the paper. docs/workflow.md describes the targets, and what makes a rule rerun.
 
 
+include: "workflow/rules/checkout.smk"
+
+
 configfile: "config/config.yaml"
 
 
@@ -17,13 +20,16 @@ include: "workflow/rules/review.smk"
 
 
 onstart:
-    claim_results()
-    lift_rate_limit()
+    begin_run()
     start_fork_server()
 
 
 onsuccess:
     confirm_results()
+
+
+onerror:
+    explain_failure()
 
 
 rule all:

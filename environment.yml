@@ -21,7 +21,9 @@ dependencies:
       - pandas==3.1.2
       - platformdirs==4.16.0
       - pooch==1.9.0
+      - pygments==2.21.0
       - pypdf==7.4.1
+      - pypdfium2==5.15.2
       - pyyaml==6.0.5
       - requests==2.34.2
       - scipy==1.17.1

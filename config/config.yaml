@@ -211,3 +211,7 @@ verify: {absolute: 1.0e-6, relative: 1.0e-4, monte_carlo: 0, drifting_share: 0}
 
 # Where you have published trace.html. The numbers in the arXiv bundle link to it.
 trace_url: null
+
+# For the title page. arXiv takes no paper without an author.
+authors: []
+code_url: null

@@ -17,6 +17,8 @@ _ORDER = [*_LABELS, "verdict", "reason", "printed", "value", "mcse", "margin"]
 _SIMULATION_DECIMALS = 4
 # The published tables give one median K, and call AR(1) their default.
 _DEFAULT_CORRELATION = "ar1"
+_PUBLISHED_LEVEL = 0.95
+_OF_INTERVALS = ("coverage", "length", "lower", "upper", "mean_length", "length_range")
 
 
 class Judgement(NamedTuple):
@@ -45,6 +47,10 @@ def write_comparison(
     text = pd.read_csv(Path(published) / "text.csv", index_col="statement")["value"]
     printed = _read_published(Path(published), setting)
     ours = _simulation_values(simulation, setting) | _epil_values(epil_coefficients, epil_summary)
+    if config["level"] != _PUBLISHED_LEVEL:  # Then the run has no such intervals as are printed.
+        ours = {
+            k: v for k, v in ours.items() if k[-1].removesuffix("_conditional") not in _OF_INTERVALS
+        }
 
     rows = []
     for _, group in printed.groupby(_ACROSS_CORRELATIONS, sort=False):

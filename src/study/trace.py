@@ -28,12 +28,7 @@ def trace(content: Entry, query: str, everything: bool = False) -> str:
 
     `query` is a key, a number as printed, or words that all occur in a key.
     """
-    found = find(content, query)
-    if not found:
-        keys = [entry["key"] for entry in content["numbers"]]
-        close = "".join(f"\n  {key}" for key in difflib.get_close_matches(query, keys))
-        hint = f" Similar keys:{close}" if close else ""
-        raise StudyError(f"The manuscript prints no number, and has no key, like '{query}'.{hint}")
+    found = require(content, query)
     if everything or len(found) <= _MOST_CHAINS:
         return "\n\n".join("\n".join(_chain(content, entry)) for entry in found)
     lines = [f"{len(found)} numbers match '{query}':"]
@@ -45,6 +40,16 @@ def trace(content: Entry, query: str, everything: bool = False) -> str:
         lines.append(f"  and {len(found) - _MOST_LISTED} more")
     lines.append("\nTrace one by its key, or all with --all. The first:\n")
     return "\n".join([*lines, *_chain(content, found[0])])
+
+
+def require(content: Entry, query: str) -> list[Entry]:
+    """As `find`, but raise StudyError if nothing matches."""
+    if found := find(content, query):
+        return found
+    keys = [entry["key"] for entry in content["numbers"]]
+    close = "".join(f"\n  {key}" for key in difflib.get_close_matches(query, keys))
+    hint = f" Similar keys:{close}" if close else ""
+    raise StudyError(f"The manuscript prints no number, and has no key, like '{query}'.{hint}")
 
 
 def find(content: Entry, query: str) -> list[Entry]:

@@ -117,7 +117,7 @@ class Run:
 
     def render(self, commit="0123abc", **changes):
         records = sorted((self.results / "provenance").iterdir())
-        outputs = self.tex, self.numbers, self.results / "source_map.json"
+        outputs = self.tex, self.numbers, self.tex.with_name("source_map.json")
         write_manuscript(
             self.config | changes, "manuscript", self.results, records, *outputs, commit
         )

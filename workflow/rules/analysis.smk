@@ -84,7 +84,7 @@ rule compare:
         **recorded_step(
             "compare",
             "study.comparison.write_comparison",
-            settings("comparison"),
+            settings("level", "comparison"),
             published="data/published",
         ),
     shell:

@@ -1,35 +1,17 @@
 import json
 import os
-import sys
 import time
-from contextlib import contextmanager
-from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-# This checkout's code runs, whichever copy of the project the environment has installed.
-SOURCE = Path(workflow.basedir, "src")
-sys.path.insert(0, str(SOURCE))
-
 from study.article.colophon import commit
-from study.build import configuration, fork_server, locks
+from study.build import configuration, disk, fork_server, latex, locks
 from study.build.audit import Audit
-from study.build.cache import share_kernel_cache
+from study.build.cache import prepare_environment
 from study.build.fingerprint import SourceTree, digest_files
 from study.build.shards import Shards, workload
-from study.errors import StudyError
 from study.figures.catalogue import FIGURES
 from study.simulation.plan import Job
-
-
-@contextmanager
-def plain_errors():
-    """Report a mistake in the configuration or the code without a traceback."""
-    try:
-        yield
-    except StudyError as error:
-        sys.exit(str(error))
-
 
 PLANNED_AT = time.time()
 CODE = SourceTree(SOURCE)
@@ -44,7 +26,8 @@ SHARDS = {
     "calibration": Shards(config, "calibration", RESULTS / "calibration/shards"),
 }
 
-AUDIT = Audit(workflow, RESULTS)
+with plain_errors():
+    AUDIT = Audit(workflow, RESULTS)
 
 # It belongs to this machine, so it is no result. Its receipt says whether it holds; the file must
 # always be there, or Snakemake would rerun every job that waits for it.
@@ -55,7 +38,7 @@ if workflow.is_main_process and not KERNELS_COMPILED.exists():
 
 # Jobs use Snakemake's own Python, even if its environment was never activated.
 os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")]))
-share_kernel_cache(fallback=Path(".snakemake/kernels"))
+prepare_environment(fallback=Path(".snakemake/kernels"))
 JOB = (
     "printf '%s\\n' {params.task:q} {params.files:q}"
     " | PYTHONPATH=src NUMBA_NUM_THREADS={threads} python -m study.build.job"
@@ -128,29 +111,29 @@ def method_modules(methods):
     return [Job("", {"method": method}).method_module for method in methods]
 
 
-def claim_results():
+def begin_run():
+    """Say now what would otherwise stop the run after its simulation, and claim the results."""
     global RUN_LOCK
     with plain_errors():
+        disk.require_room(RESULTS, megabytes=50 if config["trial"] else 500)
+        if AUDIT.will_run("typeset"):
+            configuration.check_manuscript(config, Path("manuscript/paper.tex"))
+            latex.require_engine()
         RUN_LOCK = locks.claim(RESULTS)
         # Another run may have written here since this one was planned.
         AUDIT.confirm(finished=False)
-    AUDIT.mend_future_times()
+    AUDIT.lift_rate_limit()
+
+
+def explain_failure():
+    with plain_errors():
+        disk.require_room(RESULTS)
 
 
 def confirm_results():
     """A cluster's jobs read the configuration and the code anew, and may have met an edit."""
     with plain_errors():
         AUDIT.confirm(finished=True)
-
-
-def lift_rate_limit():
-    """Stop Snakemake from limiting how fast local jobs start, which no option does.
-
-    Under a limit, each finished job adds one scheduling round a second for the rest of the run.
-    After some hundred jobs, those rounds take much of a core.
-    """
-    if workflow.local_exec:
-        workflow.scheduler.job_rate_limiter = None
 
 
 def start_fork_server():

@@ -1,6 +1,6 @@
 # From results to figures, numbers and pages.
 
-from study.build.options import DEFAULTS, snakemake_options
+from study.build.options import snakemake_options
 
 TEMPLATES = files_in("manuscript")
 RULE_FILES = ["Snakefile", *files_in("workflow/rules", "*.smk")]
@@ -87,6 +87,7 @@ rule render:
             templates="manuscript",
             results=str(RESULTS),
             commit=commit(),
+            front=configuration.title_page(config),
             watch={
                 "lines": SOURCE_LINES,
                 # With this and the rule files, `blockel-paper` can tell that a build is outdated.
@@ -107,6 +108,7 @@ rule typeset:
     output:
         pdf=report(RESULTS / "paper.pdf", caption="../report/paper.rst", category="Paper"),
         typeset_bibliography=RESULTS / "latex/paper.bbl",
+        layout=RESULTS / "latex/layout.json",
     log:
         LOGS / "typeset.log",
     conda:
@@ -121,6 +123,11 @@ rule trace_page:
     input:
         # It holds the checksum of each file whose rows the page shows.
         numbers=rules.render.output.numbers,
+        sources=[
+            rules.render.output.tex,
+            rules.render.output.source_map,
+            rules.typeset.output.layout,
+        ],
     output:
         output=RESULTS / "trace.html",
     log:
@@ -132,7 +139,7 @@ rule trace_page:
             "study.trace_page.page.write_page",
             results=str(RESULTS),
             options=snakemake_options(RECIPE),
-            watch=SOURCE_LINES,
+            watch=digest_files(files_in("src", "*.py")),
         ),
     shell:
         RUN
@@ -151,6 +158,10 @@ rule bundle:
     conda:
         ENVIRONMENT
     params:
-        **step("study.build.paper.write_arxiv", trace_url=config["trace_url"]),
+        **step(
+            "study.build.paper.write_arxiv",
+            trace_url=config["trace_url"],
+            unset=[key for key, value in configuration.title_page(config).items() if not value],
+        ),
     shell:
-        RUN
+        RUN_AND_SHOW

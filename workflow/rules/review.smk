@@ -39,7 +39,7 @@ rule tabulate:
 rule verify:
     input:
         numbers=rules.render.output.numbers,
-        needs=rules.typeset.output.pdf,
+        needs=[rules.typeset.output.pdf, *rules.trace_page.output],
     log:
         LOGS / "verify.log",
     localrule: True

@@ -14,6 +14,8 @@ properties:
   shard_size: {type: integer, minimum: 1}
   download: {type: boolean}
   trace_url: {type: [string, "null"], pattern: "^https?://[A-Za-z0-9._~:/?&=%+@,;!-]+$"}
+  authors: {type: array, items: {type: string, minLength: 1}}
+  code_url: {type: [string, "null"], pattern: "^https?://[!-~]+$"}
   generator:
     $ref: "#/$defs/generator"
     required: [visits, beta, alpha, curve, latent_sd, error_sd, tail_df, missed_visits, treatment]

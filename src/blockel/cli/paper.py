@@ -15,8 +15,8 @@ Clone the repository, install what the paper needs there with `./run setup` or
 _HELP = f"""\
 usage: blockel-paper [-h] COMMAND ...
 
-Trace and check the numbers of the blockel manuscript. The commands are trace, verify, recompute,
-diff and update; in a checkout, --help describes each.
+Trace and check the numbers of the blockel manuscript. The commands are pdf, spot-check, trace,
+verify, recompute, diff and update; in a checkout, --help describes each.
 
 {_NEEDS}"""
 
@@ -31,7 +31,7 @@ def main() -> int:
         print(f"blockel-paper: {Path.cwd()} is no checkout.\n{_NEEDS}", file=sys.stderr)
         return BAD_INPUT
     # A new process, so that the checkout's library runs too, and not the installed copy.
-    command = [sys.executable, "-P", "-m", "study.cli", *words]
+    command = [sys.executable, "-P", "-m", "study", *words]
     places = os.pathsep.join(filter(None, [str(source), os.getenv("PYTHONPATH")]))
     environment = {**os.environ, "PYTHONPATH": places}
     if os.name == "posix":

@@ -63,7 +63,7 @@ def reject_typed_numbers(environment: Environment, templates: Path) -> None:
     """Raise if any template holds a number that should come from the results."""
     found = [
         f"{relative(path)}:{line}: {typed}"
-        for path in sorted(templates.rglob("*.tex"))
+        for path in sorted(templates.rglob("[!.#]*.tex"))  # Not an editor's or a Mac's own files.
         for line, typed in typed_numbers.find_in_template(
             environment, path.read_text(encoding="utf-8"), relative(path)
         )

@@ -3,7 +3,7 @@
 import ast
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +39,10 @@ def build(page: Page, configuration: Mapping[str, Any], files: Mapping[str, Entr
         }
         for location, claim in page.claims
     ]
+    compared = (q for _, claim in page.claims for test in claim.findings for q in test.compared)
+    evidence = {q.key: entry(q, files) for q in _named(compared) if q.key not in entries}
     functions = {origin["function"] for origin in files.values()}
-    functions.update(*(_functions(made) for made in entries.values()))
+    functions.update(*(_functions(made) for made in (entries | evidence).values()))
     return {
         "format": FORMAT_VERSION,
         "configuration": dict(configuration),
@@ -48,7 +50,14 @@ def build(page: Page, configuration: Mapping[str, Any], files: Mapping[str, Entr
         "files": dict(files),
         "claims": claims,
         "numbers": [entries[key] for key in sorted(entries)],
+        "evidence": [evidence[key] for key in sorted(evidence)],
     }
+
+
+def _named(quantities: Iterable[Quantity]) -> Iterator[Quantity]:
+    """Those that a claim's test names: for a formula, the quantities in it."""
+    for quantity in quantities:
+        yield from _named(quantity.operands) if quantity.key[0] in "(|" else [quantity]
 
 
 def entry(quantity: Quantity, files: Mapping[str, Entry]) -> Entry:

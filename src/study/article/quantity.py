@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from study.provenance import qualified_name
 
@@ -18,6 +18,7 @@ class Finding:
     test: str
     values: str
     decidable: bool = True
+    compared: tuple[Quantity, ...] = field(default=(), compare=False)
 
     def __bool__(self) -> bool:
         return self.holds
@@ -71,6 +72,7 @@ class Quantity:
             f"{_key(low)} <= {below.test}",
             f"{_value(low):.6g} <= {below.values}",
             above.decidable and below.decidable,
+            above.compared + below.compared,
         )
 
     def near(self, other: Operand, tolerance: float) -> Finding:
@@ -132,6 +134,7 @@ class Quantity:
             f"{self.key} {sign} {_key(other)}",
             f"{self.value:.6g} {sign} {_value(other):.6g}",
             not (self.missing or math.isnan(_value(other))),
+            tuple(side for side in (self, other) if isinstance(side, Quantity)),
         )
 
     def _derive(

@@ -32,6 +32,8 @@ def write_manuscript(
     numbers: PathLike,
     source_map: PathLike,
     commit: str,
+    front: Mapping[str, Any] | None = None,
+    shipped: Mapping[str, Any] | None = None,
 ) -> None:
     """Write the LaTeX source, `numbers.json`, and the template line of each line of LaTeX.
 
@@ -45,6 +47,10 @@ def write_manuscript(
         The files that `study.provenance.record` wrote for those results.
     commit
         What the colophon prints as the commit.
+    front
+        The `authors` and the `code_url` of the title page.
+    shipped
+        For shipped results: the `commit` and the `versions` that made them, and `is_outdated`.
     """
     # The shard size changes no result, so it must change no output either.
     configuration = {key: config[key] for key in sorted(config) if key != "shard_size"}
@@ -53,10 +59,12 @@ def write_manuscript(
         **sources.load(results, config),
         "config": sources.traced(configuration),
         "figure": partial(_figure, origins, Path(results)),
+        **{"authors": [], "code_url": None, **(front or {})},
         "colophon": {
             "commit": commit,
             "digest": colophon.digest(configuration),
-            "versions": colophon.versions(),
+            "versions": shipped["versions"] if shipped else colophon.versions(),
+            "shipped": shipped,
         },
     }
     page = render(Path(templates), variables, origins)

@@ -20,17 +20,18 @@ def simulation(path: PathLike) -> Selection:
     return ResultsFile("simulation", path, ("design", *_CELL, *_RESULT)).select()
 
 
+def hard(path: PathLike) -> Selection:
+    """A summary of the hard designs."""
+    return ResultsFile("hard", path, ("design", "method", "target", "measure")).select()
+
+
 def load(results: PathLike, config: Mapping[str, Any]) -> dict[str, Selection]:
     """Every file that the manuscript may print from."""
     folder = Path(results)
     files = [
         ResultsFile("coefficients", folder / "epil/coefficients.csv", ("method", "corr", "term")),
         ResultsFile("epil", folder / "epil/summary.csv", _RESULT),
-        ResultsFile(
-            "hard",
-            folder / "simulation/hard/summary.csv",
-            ("design", "method", "target", "measure"),
-        ),
+        hard(folder / "simulation/hard/summary.csv").file,
         ResultsFile("wages", folder / "wages/summary.csv", ("corr", "target", "measure")),
         ResultsFile("index_tails", folder / "theory/index_tails.csv", ("n", "measure")),
         ResultsFile(

@@ -4,23 +4,29 @@ Snakemake decides from file times and from its records in .snakemake/. A profile
 records off, and neither they nor the times describe results that were copied in. So a job whose
 receipts do not hold is forced, as by ``--forcerun``, and file times are set aside, as by
 ``ancient``.
+
+All that relies on Snakemake's internals is here, and runs only under the release that was tested.
 """
 
+import atexit
 import json
-import time
+import os
+import sys
 from collections import Counter
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from snakemake.io import ancient
-from snakemake.settings.types import RerunTrigger
+import snakemake
 
 from study.build import receipts
 from study.build.job import NEEDS
 from study.errors import StudyError
 
 Job = Any  # Snakemake's.
+
+# pyproject.toml has the same bound. Raise both once tests/workflow passes under a newer release.
+TESTED_RELEASE = "9.27"
 
 _UPSTREAM = "an input will be made again"
 _REQUESTED = "it was forced, or left unfinished"
@@ -53,17 +59,26 @@ class Audit:
     """The receipts of one run's jobs. Planning only reads, so a dry run changes nothing."""
 
     def __init__(self, workflow: Any, results: Path) -> None:
+        if not snakemake.__version__.startswith(f"{TESTED_RELEASE}."):
+            raise StudyError(
+                f"This is Snakemake {snakemake.__version__}, but only {TESTED_RELEASE} is known to "
+                f"rerun all that is out of date. Use ./run, or: "
+                f"pip install 'snakemake=={TESTED_RELEASE}.*'"
+            )
         self.workflow = workflow
         self.results = results
         self.orders: dict[Job, Order] = {}
         self.outdated: dict[Job, str] = {}
-        self._has_begun = False
+        self._has_begun = self._has_ended = False
 
     def steer(self) -> list[str]:
         """Tell Snakemake what to run, and return the reasons. Only the first call does anything.
 
         Call it when the graph of jobs is complete, and before Snakemake chooses among them.
         """
+        from snakemake.io import ancient
+        from snakemake.settings.types import RerunTrigger
+
         if self._has_begun:
             return []
         self._has_begun = True
@@ -73,9 +88,11 @@ class Audit:
             self.orders = {job: Order.of(job) for job in jobs}
             self._find_outdated()
             self._skip_needless_preparations()
+            atexit.register(self._confirm_at_exit)
         else:  # A cluster's job reads the Snakefile again, and runs only what it was sent to run.
             self.outdated = {job: _REQUESTED for job in jobs if self._is_requested(job)}
         self.workflow.dag_settings.rerun_triggers = frozenset({RerunTrigger.MTIME})
+        dag.check_output_mtime = _ignore_times
         for job in jobs:
             if job not in self.outdated:
                 for file in job.input:
@@ -87,7 +104,7 @@ class Audit:
 
     def confirm(self, finished: bool) -> None:
         """Raise StudyError unless the results that the run keeps, or has made, are as planned."""
-        current = cache(receipts.checksum_if_there)
+        current, self._has_ended = cache(receipts.checksum_if_there), finished
         for job in self.workflow.dag.jobs:
             order = self.orders.get(job)
             is_due = order and order.task and (finished or job not in self.outdated)
@@ -97,14 +114,31 @@ class Audit:
                     "Start the run again."
                 )
 
-    def mend_future_times(self) -> None:
-        """Date back results from a machine whose clock is ahead, or Snakemake would reject the new
-        results that are made from them."""
-        now = time.time()
-        for order in self.orders.values():
-            for path in map(Path, order.outputs):
-                if path.exists() and path.stat().st_mtime > now:
-                    path.touch()
+    def will_run(self, rule: str) -> bool:
+        """Whether a job of this rule is out of date."""
+        return any(job.rule.name == rule for job in self.outdated)
+
+    def lift_rate_limit(self) -> None:
+        """Stop Snakemake from limiting how fast local jobs start, which no option does.
+
+        Under a limit, each finished job adds one scheduling round a second for the rest of the
+        run. After some hundred jobs, those rounds take much of a core.
+        """
+        if self.workflow.local_exec:
+            self.workflow.scheduler.job_rate_limiter = None
+
+    def _confirm_at_exit(self) -> None:
+        """Snakemake calls no hook if it finds nothing to do, and it may be wrong about that."""
+        workflow = self.workflow
+        if self._has_ended or not self.outdated or not workflow.executor_plugin:
+            return
+        waited = not (workflow.dryrun or workflow.remote_execution_settings.immediate_submit)
+        try:
+            if waited and len(workflow.dag) == 0:
+                self.confirm(finished=True)
+        except StudyError as error:
+            print(f"Snakemake left a result out of date. {error}", file=sys.stderr, flush=True)
+            os._exit(1)  # No exception changes the exit status this late.
 
     def _find_outdated(self) -> None:
         dag, current = self.workflow.dag, cache(receipts.checksum_if_there)
@@ -152,3 +186,7 @@ class Audit:
         if len(lines) > _MOST_LINES:
             lines[_MOST_LINES:] = [f"  and {len(lines) - _MOST_LINES} more reasons"]
         return lines and ["To be made, with all that depends on them:", *lines]
+
+
+async def _ignore_times(*_: Any) -> None:
+    """Snakemake would delete a new result whose input is dated in the future."""

@@ -1,4 +1,4 @@
-"""Make sure that the jobs of a run can share compiled kernels."""
+"""Make sure that the jobs of a run can draw, and can share compiled kernels."""
 
 import os
 from pathlib import Path
@@ -6,7 +6,17 @@ from pathlib import Path
 from blockel.cache_folder import VARIABLE, writable_cache_folder
 
 
-def share_kernel_cache(fallback: Path) -> None:
-    """Point jobs at `fallback` if the usual cache is read-only, or each would compile alone."""
-    if writable_cache_folder() is None:
-        os.environ[VARIABLE] = str(fallback.resolve())
+def prepare_environment(fallback: Path) -> None:
+    """Set up what this process hands down to its jobs.
+
+    They get `fallback` if the usual cache is read-only, or each would compile alone.
+    """
+    # A notebook or a debugger may have set these, for another program.
+    for name in ("MPLBACKEND", "NUMBA_DISABLE_JIT"):
+        os.environ.pop(name, None)
+    if (folder := writable_cache_folder()) is None:
+        os.environ[VARIABLE] = str(folder := fallback.resolve())
+    # A crash or a full disk leaves such files. numba would fail on them, but remakes missing ones.
+    for file in folder.glob("*/*.nb[ci]"):
+        if file.stat().st_size == 0:
+            file.unlink(missing_ok=True)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -9,10 +10,8 @@ from typing import Any
 
 import yaml
 from jsonschema import Draft202012Validator, ValidationError, validators
-from snakemake.common.configfile import load_configfile
-from snakemake.exceptions import WorkflowError
-from snakemake.utils import update_config
 
+from study.build import yaml_files
 from study.build.fingerprint import SourceTree
 from study.build.syntax import literal, parse
 from study.errors import StudyError
@@ -22,7 +21,7 @@ from study.hard.plan import STUDIES as HARD_STUDIES
 from study.simulation.plan import CELL_KEYS, Job, Settings, cells
 
 # These keys change how the results are reached or published, never what they are.
-HOW_TO_RUN = ("shard_size", "download", "trace_url")
+HOW_TO_RUN = ("shard_size", "download", "trace_url", "authors", "code_url")
 STUDIES = ("designs", "calibration")
 
 
@@ -39,6 +38,22 @@ def check(config: Settings, schema: Path, code: SourceTree) -> None:
         raise StudyError(f"The configuration is not valid (see docs/configuration.md):{lines}")
 
 
+def check_manuscript(config: Settings, template: Path) -> None:
+    """Raise StudyError if the main template draws on a family or a method that is not run."""
+    main, text = config["designs"]["main"], template.read_text(encoding="utf-8")
+    lacking = [
+        f"designs.main.{key} lacks {name}"
+        for label, key in (("family", "family"), ("method", "methods"))
+        for name in dict.fromkeys(re.findall(rf'^%% set .*?\b{label}="([\w.-]+)"', text, re.M))
+        if name not in main[key]
+    ]
+    if lacking and not config["trial"]:
+        raise StudyError(
+            f"{'; '.join(lacking)}, which {template} needs. Add it, rewrite the text, or set "
+            "`trial: true` to get a PDF with the gaps marked."
+        )
+
+
 def decisive(config: Mapping[str, Any]) -> Settings:
     """The keys that bear on the results."""
     return {key: value for key, value in config.items() if key not in HOW_TO_RUN}
@@ -51,15 +66,33 @@ def recipe(files: Iterable[str | Path], overrides: Mapping[str, Any]) -> dict[st
 
 def reread(recipe: Mapping[str, Any]) -> Settings:
     """The decisive keys that a recipe gives today."""
+    return decisive(merged(recipe))
+
+
+def title_page(config: Settings) -> Settings:
+    """The keys that the title page prints."""
+    return {"authors": config.get("authors", []), "code_url": config.get("code_url")}
+
+
+def merged(recipe: Mapping[str, Any]) -> Settings:
+    """The whole configuration that a recipe gives today."""
     config: Settings = {}
     for file in recipe["files"]:
-        try:
-            update_config(config, load_configfile(file))
-        except (OSError, WorkflowError) as error:
-            raise StudyError(f"The last build used {file}, which cannot be read: {error}") from None
-    update_config(config, recipe["overrides"])
+        yaml_files.check(file)
+        _merge(config, yaml.safe_load(Path(file).read_text(encoding="utf-8")))
+    _merge(config, recipe["overrides"])
     _drop_null_designs(config)
-    return decisive(config)
+    return config
+
+
+def _merge(config: Settings, changes: Mapping[str, Any]) -> None:
+    """As Snakemake does: mappings merge, and all else replaces."""
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            config[key] = dict(config[key]) if isinstance(config.get(key), dict) else {}
+            _merge(config[key], value)
+        else:
+            config[key] = value
 
 
 def _drop_null_designs(config: Settings) -> None:
@@ -87,7 +120,17 @@ def _describe(error: ValidationError) -> Iterator[str]:
         for key in error.instance.keys() - known.keys():
             yield f"{'.'.join([*path, str(key)])}: unknown key{_suggest(str(key), known)}"
     else:
-        yield f"{'.'.join(path) or 'top level'}: {error.message}"
+        yield f"{'.'.join(path) or 'top level'}: {error.message}{_remedy(error)}"
+
+
+def _remedy(error: ValidationError) -> str:
+    """For a number or a truth value that arrived as text."""
+    text = error.instance if error.validator == "type" and isinstance(error.instance, str) else ""
+    if re.fullmatch(r"[-+]?[\d.]+[eE][-+]?\d+", text):
+        return "; YAML needs a point and a signed exponent, as in 1.0e-3"
+    if re.fullmatch(r"[-+]?[\d.]+|true|false|null", text):
+        return "; drop any quotes. A nested --config makes text of it, so use a --configfile"
+    return ""
 
 
 def _suggest(word: str, known: Iterable[str]) -> str:

@@ -15,7 +15,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 from typing import TypeGuard
 
-from study.build.syntax import parse
+from study.build.syntax import dump, parse
 from study.errors import StudyError
 
 DRAWING_PACKAGE = "matplotlib"
@@ -103,12 +103,16 @@ class SourceTree:
         if names not in self._fingerprints:
             if missing := [name for name in names if self._module(name) is None]:
                 raise StudyError(f"There is no module {missing[0]} in {self.root}.")
-            parts = [
-                f"{name} {module.digest if (module := self._module(name)) else _version(name)}"
-                for name in sorted(self.closure(*names) - FILE_READERS)
-            ]
-            self._fingerprints[names] = digest("\n".join(parts))
+            lines = map(" ".join, self.parts(*names).items())
+            self._fingerprints[names] = digest("\n".join(lines))
         return self._fingerprints[names]
+
+    def parts(self, *names: str) -> dict[str, str]:
+        """The hash of each module of the closure, and the version of each outside package."""
+        return {
+            name: module.digest if (module := self._module(name)) else _version(name)
+            for name in sorted(self.closure(*names) - FILE_READERS)
+        }
 
     def _reach(self, names: Iterable[str], follows: Callable[[str], bool]) -> set[str]:
         """Follow every eager import, and the deferred ones that `follows` accepts."""
@@ -170,7 +174,7 @@ def _read_module(name: str, path: Path) -> Module:
         for names in groups:
             if reader.bound.get(variable) in names:
                 names.add(f"{reader.bound[variable]}.{attribute}")
-    code = ast.dump(tree)
+    code = dump(tree)
     imports = set().union(*groups)
     finds_files = "'__file__'" in code or any("importlib.resources" in name for name in imports)
     data = _data_files(path.parent) if finds_files else []

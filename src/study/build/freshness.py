@@ -23,15 +23,23 @@ def require_fresh(*results: Path) -> None:
         raise StudyError(message)
 
 
-def _objections(results: tuple[Path, ...]) -> Iterator[str]:
-    """Follow the receipts upstream, to the sources."""
-    code, current = SourceTree(SOURCE), cache(receipts.checksum_if_there)
+def upstream_receipts(*results: Path) -> Iterator[tuple[str, receipts.Receipt | None]]:
+    """These files and every result that they were made from, each with its receipt."""
     folder = results[0].parent
     pending = [path.as_posix() for path in results]
     seen = set(pending)
     while pending:
         file = pending.pop()
-        receipt = receipts.read(file)
+        yield file, (receipt := receipts.read(file))
+        inputs = receipt.inputs if receipt else ()
+        upstream = {name for name in inputs if Path(name).is_relative_to(folder)} - seen
+        seen |= upstream
+        pending += sorted(upstream)
+
+
+def _objections(results: tuple[Path, ...]) -> Iterator[str]:
+    code, current = SourceTree(SOURCE), cache(receipts.checksum_if_there)
+    for file, receipt in upstream_receipts(*results):
         if receipt is None:
             yield f"{file} has no receipt"
             continue
@@ -39,12 +47,9 @@ def _objections(results: tuple[Path, ...]) -> Iterator[str]:
         if objection := receipts.objection(file, task, receipt.inputs, current):
             yield f"{file}: {objection}"
         if isinstance(watch := task["watch"], dict) and "configured" in watch:
-            # It loads Snakemake, which the other commands can do without.
+            # It loads the paper's packages, which the other commands can do without.
             from study.build.configuration import reread
 
             used, now = task["arguments"]["config"], reread(watch["configured"])
             if names := receipts.changed_keys(used, now):
                 yield f"In the configuration, {names} changed"
-        upstream = {name for name in receipt.inputs if Path(name).is_relative_to(folder)} - seen
-        seen |= upstream
-        pending += sorted(upstream)

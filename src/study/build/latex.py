@@ -4,10 +4,11 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from study.build.disk import require_room
 from study.errors import StudyError
 
 JOB = "paper"
@@ -18,10 +19,13 @@ LATEXMK = [
     "-interaction=nonstopmode",
     "-halt-on-error",
     "-no-shell-escape",
+    "-synctex=1",
     # Without a date, an identifier and the figures' paths, equal sources give equal bytes.
     r"-usepretex=\pdfinfoomitdate=1\pdftrailerid{}\pdfsuppressptexinfo=-1\relax",
 ]
-TECTONIC = ["tectonic", "--keep-logs", "--keep-intermediates"]
+TECTONIC = ["tectonic", "--keep-logs", "--keep-intermediates", "--synctex"]
+# What a small TeX installation may lack. ./run looks for the same.
+STYLES = ["booktabs.sty", "algpseudocode.sty", "algorithm.sty", "lmodern.sty"]
 # max_print_line keeps pdfTeX from breaking a message over lines. tectonic's log ignores it.
 # A backtrace would push tectonic's own message out of the lines that a failure shows.
 ENVIRONMENT = {"SOURCE_DATE_EPOCH": "0", "max_print_line": "10000", "RUST_BACKTRACE": "0"}
@@ -75,17 +79,41 @@ def typeset(
     if has_failed and not problems:
         problems = result.stdout.splitlines()[-15:]
     if problems or has_failed:
+        require_room(folder)
         raise StudyError("\n".join(["LaTeX failed.", *problems, f"Log: {folder / JOB}.log"]))
     return folder / f"{JOB}.pdf"
 
 
+def require_engine() -> None:
+    """Raise StudyError unless LaTeX can run. tectonic must first download TeX's files."""
+    if _engine() is TECTONIC:
+        with TemporaryDirectory() as folder:
+            styles = "".join(rf"\usepackage{{{Path(style).stem}}}" for style in STYLES)
+            text = rf"\documentclass{{article}}{styles}\begin{{document}}a\end{{document}}"
+            Path(folder, f"{JOB}.tex").write_text(text, encoding="utf-8")
+            try:
+                typeset(Path(folder))
+            except StudyError:
+                raise StudyError(
+                    "tectonic cannot typeset a trial page. It needs the network on its first run. "
+                    "Connect, or install latexmk and TeX Live as docs/workflow.md says."
+                ) from None
+
+
 def _engine() -> list[str]:
-    # The conda environment brings its own engine, which comes before the system's.
-    in_environment = Path(sys.executable).with_name(TECTONIC[0]).exists()
-    for command in [TECTONIC] if in_environment else [LATEXMK, TECTONIC]:
-        if shutil.which(command[0]):
-            return command
+    """latexmk comes first if its TeX is complete, since it needs no network."""
+    has_latexmk, has_tectonic = (shutil.which(command[0]) for command in (LATEXMK, TECTONIC))
+    if has_latexmk and (not has_tectonic or _has_styles()):
+        return LATEXMK
+    if has_tectonic:
+        return TECTONIC
     raise StudyError("Neither latexmk nor tectonic is installed. ./run sets TeX up, or says how.")
+
+
+def _has_styles() -> bool:
+    if not all(map(shutil.which, ("kpsewhich", "pdflatex", "bibtex"))):
+        return False
+    return subprocess.run(["kpsewhich", *STYLES], capture_output=True).returncode == 0
 
 
 def _read(folder: Path, suffix: str) -> str:

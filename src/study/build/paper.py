@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from study.article.claims import check_claims
 from study.build.latex import JOB, typeset
+from study.build.layout import write_layout
 from study.errors import StudyError
 
 
@@ -21,6 +22,7 @@ def write_pdf(
     figures: Sequence[Path],
     pdf: Path,
     typeset_bibliography: Path,
+    layout: Path,
 ) -> None:
     """Check the claims, then typeset the manuscript in a folder beside `tex`."""
     check_claims(numbers)
@@ -44,6 +46,7 @@ def write_pdf(
         built = attempt()
     shutil.copyfile(built, pdf)
     shutil.copyfile(built.with_suffix(".bbl"), typeset_bibliography)
+    write_layout(built, layout)
 
 
 def write_arxiv(
@@ -53,11 +56,18 @@ def write_arxiv(
     figures: Sequence[Path],
     output: Path,
     trace_url: str | None = None,
+    unset: Sequence[str] = (),
 ) -> None:
     """Pack the sources, and check that the archive compiles alone in an empty folder.
 
     No `trace.html` lies beside arXiv's PDF, so the numbers link to `trace_url`, or to nothing.
+    `unset` names the keys for the title page that the configuration leaves empty.
     """
+    if unset:
+        print(
+            f"Warning: set {' and '.join(unset)} in the configuration before you submit. "
+            "arXiv takes no paper without an author, and readers need the code's address."
+        )
     texts = {
         f"{JOB}.tex": tex,
         f"{JOB}.bbl": typeset_bibliography,

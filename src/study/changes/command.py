@@ -9,7 +9,6 @@ from study.build import configuration, receipts
 from study.build.options import DEFAULTS
 from study.changes import history, versions
 from study.changes.document import write_marked_up
-from study.changes.markup import require_latexdiff
 from study.changes.report import Changes
 from study.changes.versions import Recipe, Version
 from study.errors import StudyError
@@ -29,7 +28,6 @@ def diff(
     Writes to `results/<name>/diff/`, and returns the head of the list. `configfiles`, if there are
     any, give the name; otherwise the last build of that name gives the configuration.
     """
-    require_latexdiff()
     if rebuild and revision is None:
         raise StudyError("--rebuild needs a revision to build.")
     commit = None if revision is None else history.resolve(revision)
@@ -52,9 +50,11 @@ def diff(
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         (folder / "changes.txt").write_text(changes.text() + "\n", encoding="utf-8")
-        shortfall = write_marked_up(old, new, folder / "paper.pdf")
-    files = f"The whole list: {folder}/changes.txt\nThe marked-up paper: {folder}/paper.pdf"
-    return f"{changes.text(_MOST_SHOWN)}\n\n{files}\n{shortfall}".rstrip()
+        marked = "The marked-up paper needs latexdiff. `./run diff` installs it, or says how."
+        if shutil.which("latexdiff"):
+            shortfall = write_marked_up(old, new, folder / "paper.pdf")
+            marked = f"The marked-up paper: {folder}/paper.pdf\n{shortfall}"
+    return f"{changes.text(_MOST_SHOWN)}\n\nThe whole list: {folder}/changes.txt\n{marked}".rstrip()
 
 
 def _configured(name: str, configfiles: Sequence[str]) -> tuple[str, Recipe]:

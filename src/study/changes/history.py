@@ -39,6 +39,12 @@ def last_change(commit: str, *paths: Path) -> str:
     return _ask("log", "-1", "--format=%h", "--abbrev=12", commit, "--", *map(str, paths))
 
 
+def is_cut_off(commit: str) -> bool:
+    """Whether a shallow clone begins at this commit, which then seems to add every file."""
+    is_shallow = _ask("rev-parse", "--is-shallow-repository") == "true"
+    return is_shallow and not _ask("rev-parse", "--verify", f"{commit}^")
+
+
 def is_uncommitted(*paths: Path) -> bool:
     """Whether any of the files differs from the last commit."""
     return bool(_ask("status", "--porcelain", "--", *map(str, paths)))

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import shutil
 import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,12 +24,6 @@ _ATOM = re.compile(rf"\\ensuremath{GROUP}")
 _WORD = re.compile(r"ATOM[0-9a-f]{16}")
 _TABLE = re.compile(r"\\TABLE([a-j]+)(?:\{\})?")
 _LETTERS = str.maketrans("0123456789", "abcdefghij")
-
-
-def require_latexdiff() -> None:
-    """Raise StudyError unless latexdiff is installed."""
-    if not shutil.which("latexdiff"):
-        raise StudyError("latexdiff is not installed. `./run diff` installs it, or says how.")
 
 
 def mark_up(old: str, new: str) -> str:

@@ -63,9 +63,9 @@ class Changes:
 
     def _move(self, move: Move, size: str) -> str:
         old, new = move
-        change = f"{_digits(old['value'])} -> {_digits(new['value'])}"
+        change = _arrow(old["value"], new["value"])
         if old["value"] == new["value"]:
-            change = f"its error, {_digits(old['mcse'])} -> {_digits(new['mcse'])}"
+            change = f"its error, {_arrow(old['mcse'], new['mcse'])}"
         mark = self._mark(self._causes.of_number(new))
         return f"{size:>7}  {new['key']}: {change}  ({new['uses'][0][0]}) {mark}"
 
@@ -97,5 +97,10 @@ def _printed(entry: Entry) -> str:
     return f"{entry['key']}: {entry['printed']}  ({entry['uses'][0][0]})"
 
 
-def _digits(value: Any) -> str:
-    return "none" if value is None else f"{float(value):.6g}"
+def _arrow(*values: Any) -> str:
+    """An old and a new value, to six digits or to as many as tell them apart."""
+    for digits in range(6, 18):
+        old, new = ("none" if value is None else f"{float(value):.{digits}g}" for value in values)
+        if old != new:
+            break
+    return f"{old} -> {new}"

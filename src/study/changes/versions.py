@@ -53,7 +53,9 @@ def shipped(name: str, checkout: Path, commit: str | None, scratch: Path) -> Ver
     label = f"the paper shipped at {commit}" if commit else "the shipped paper"
     shipped_at = history.last_change(commit or "HEAD", *files)
     sources, caveat = None, f"No commit holds {label}, so its code is not compared."
-    if shipped_at and (commit or not history.is_uncommitted(*files)):
+    if shipped_at and history.is_cut_off(shipped_at):
+        caveat = f"This clone is shallow, so the code of {label} is unknown: git fetch --unshallow"
+    elif shipped_at and (commit or not history.is_uncommitted(*files)):
         sources, caveat = history.export(shipped_at, scratch), ""
         if commit and (later := history.changed_sources(shipped_at, commit)):
             caveat = (

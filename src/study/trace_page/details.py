@@ -1,56 +1,75 @@
-"""The data from which the page's script writes out a number or a figure when it is opened."""
+"""The data from which the page's script writes out whatever a reader opens."""
 
+import base64
+import io
+import re
+import shlex
 from collections.abc import Hashable, Sequence
+from pathlib import PurePosixPath
 from typing import Any
 
-from study import lineage
+import pypdfium2
+
+from study import labels, lineage
 from study.article import anchors
 from study.build.fingerprint import SourceTree
 from study.figures.catalogue import FIGURES
 from study.lineage import Entry
-from study.trace_page import commands, excerpts
+from study.trace_page import code, excerpts
 from study.trace_page.excerpts import CHECKOUT, FIRST_ROW_LINE, RowStore
+from study.trace_page.reading import Reading
+
+# The library's code for users' files and for display, which no number passes through.
+_LEFT_OUT = ("blockel.tables", "blockel.display", "blockel.results.storage")
+_PIXELS_PER_POINT = 2.2
 
 
 class Details:
-    """Gathers that data. `assets/script.js` is its only reader."""
+    """Gathers that data. The scripts in `assets/` are its only readers."""
 
     def __init__(self, content: Entry, results: str, options: Sequence[str]) -> None:
         self.content, self.results, self.options = content, results, options
-        self.rows = RowStore()
+        self.rows, self._tree = RowStore(), SourceTree(CHECKOUT / "src")
         self._shared: dict[Hashable, int] = {}
+        self._code: dict[Hashable, int] = {}
+        self._paths: set[str] = set()
 
-    def gather(self) -> dict[str, Any]:
+    def gather(self, reading: Reading) -> dict[str, Any]:
         """Everything, in types that JSON can hold."""
-        files = self.content["files"]
+        files, entries = self.content["files"], self.content["numbers"]
         numbers = {
             anchors.of_number(entry["key"]): [
-                [[self._share(place), printed] for place, printed in entry["uses"]],
+                [[self._share(place), printed] for place, printed in entry.get("uses", [])],
                 *self._number(entry),
             ]
-            for entry in self.content["numbers"]
+            for entry in (*entries, *self.content.get("evidence", []))
         }
-        figures = {anchors.of_figure(name): self._figure(name) for name in self.figure_names()}
+        drawn = [name for name in FIGURES if self._drawn(name) in files]
+        figures = {anchors.of_figure(name): self._figure(name) for name in drawn}
         audit = f"{self.results}/comparison.csv"
         self.rows.keep(audit, range(FIRST_ROW_LINE, FIRST_ROW_LINE + len(self.rows.read(audit))))
         names = [*self.content["functions"], *(name for _, name in lineage.SHARD_STEPS.values())]
         functions = {name: excerpts.definition(name) for name in names}
-        modules = {place["path"] for place in functions.values() if place}
-        modules.update(*(figure["code"] for figure in figures.values()))
+        self._paths.update(place[0] for place in functions.values() if place)
+        words = {word for entry in entries for word in re.findall(r"[a-z][\w.-]*", entry["key"])}
         return {
             "audit": audit,
+            "name": self.content["configuration"]["name"],
+            "names": {word: labels.display_name(word) for word in sorted(words)},
+            "places": dict(enumerate(reading.places)),
+            "passages": {
+                n: [passage[field] for field in ("place", "kind", "text", "pages")]
+                for n, passage in enumerate(reading.passages)
+            },
+            "claims": {n: _claim(claim, reading) for n, claim in enumerate(self.content["claims"])},
             "files": {path: self._file(path, origin) for path, origin in files.items()},
             "functions": functions,
-            "modules": {path: excerpts.source(path) for path in sorted(modules)},
+            "modules": {path: excerpts.source(path) for path in self._reached()},
             "shared": dict(enumerate(self._shared)),
             "figures": figures,
             "numbers": numbers,
             "rows": self.rows.kept(),
         }
-
-    def figure_names(self) -> list[str]:
-        """The figures that this run drew."""
-        return [name for name in FIGURES if self._drawn(name) in self.content["files"]]
 
     def _drawn(self, name: str) -> str:
         return f"{self.results}/figures/{name}.pdf"
@@ -60,23 +79,29 @@ class Details:
         return self._shared.setdefault(item, len(self._shared))
 
     def _number(self, entry: Entry) -> list[Any]:
+        row = {}
         if entry["rows"]:
             self.rows.keep(entry["source"], entry["rows"])
-        origin = entry["source"], entry["column"], entry["function"], self._recompute(entry)
-        operands = [
-            [operand["key"], *self._number(operand)] for operand in entry.get("operands", [])
-        ]
-        return [entry["value"], entry["mcse"], self._share(origin), entry["rows"], *operands]
+            row = self.rows.read(entry["source"])[entry["rows"][0] - FIRST_ROW_LINE]
+        origin = self._share((entry["source"], entry["column"], self._excerpts(entry, row)))
+        operands = [self._number(operand) for operand in entry.get("operands", [])]
+        return [entry["key"], entry["value"], entry["mcse"], origin, entry["rows"], *operands]
 
-    def _recompute(self, entry: Entry) -> str | None:
-        """The command for a single row of the simulation, which is far quicker than a rebuild."""
-        summary = f"{self.results}/simulation/summary.csv"
-        if (entry["source"], entry["column"]) != (summary, "value"):
-            return None
-        if entry["function"] != self.content["files"][summary]["function"]:
-            return None
-        row = self.rows.read(summary)[entry["rows"][0] - FIRST_ROW_LINE]
-        return commands.recompute(row, self.content["configuration"]["name"])
+    def _excerpts(self, entry: Entry, row: Entry) -> int:
+        kind = (entry["source"], entry["function"], entry["column"])
+        key = (*kind, *(row.get(label) for label in ("design", "method", "target", "measure")))
+        if key not in self._code:
+            found = code.excerpts(entry, row, self.content["configuration"])
+            self._paths.update(excerpt.path for excerpt in found)
+            self._code[key] = self._share(tuple(map(self._share, found)))
+        return self._code[key]
+
+    def _reached(self) -> list[str]:
+        """The files that are shown, and all that they may call, so that calls can be followed."""
+        shown = (path[4:-3].replace("/", ".") for path in self._paths)
+        names = (name for name in self._tree.closure(*shown) if not name.startswith(_LEFT_OUT))
+        paths = filter(None, map(self._tree.path, names))
+        return sorted({*self._paths, *(path.relative_to(CHECKOUT).as_posix() for path in paths)})
 
     def _figure(self, name: str) -> dict[str, Any]:
         figure, lines = FIGURES[name], {}
@@ -86,16 +111,33 @@ class Details:
             chosen = set(map(id, figure.rows(rows, self.content["configuration"])))
             lines[path] = [n for n, row in enumerate(rows, FIRST_ROW_LINE) if id(row) in chosen]
             self.rows.keep(path, lines[path], figure.columns)
-        module = f"study.figures.{name}"
-        helpers = sorted(SourceTree(CHECKOUT / "src").closure(module) - {module})
-        drawing = [module, *(other for other in helpers if other.startswith("study.figures."))]
-        code = [f"src/{other.replace('.', '/')}.py" for other in drawing]
-        return {"file": self._drawn(name), "rows": lines, "code": code}
+        self._paths.add(module := excerpts.path_of(f"study.figures.{name}"))
+        file = self._drawn(name)
+        about = {"file": file, "rows": lines, "code": module, "summary": figure.caption}
+        return {**about, "picture": _picture(file)}
 
     def _file(self, path: str, origin: Entry) -> dict[str, Any]:
-        is_made = path.startswith(f"{self.results}/")
+        # A configuration file outside the checkout would name a folder of the author's machine.
+        words = [PurePosixPath(w).name if w.startswith("../") else w for w in self.options]
+        command = shlex.join(["./run", path, "--forceall", *words])
         return {
             **origin,
             "shards": lineage.SHARD_STEPS.get(origin["rule"]),
-            "command": commands.rebuild(path, self.options) if is_made else None,
+            "command": command if path.startswith(f"{self.results}/") else None,
         }
+
+
+def _claim(claim: Entry, reading: Reading) -> dict[str, Any]:
+    """A claim, with the passage of its template line that holds its words."""
+    words = " ".join(reading.plain(claim["words"]).split()) or claim["words"]
+    near = [n for n, passage in enumerate(reading.passages) if claim["at"] in passage["lines"]]
+    holding = [n for n in near if words in reading.passages[n]["text"]] or near
+    return {**claim, "words": words, "passage": holding[0] if holding else None}
+
+
+def _picture(pdf: str) -> str:
+    """A figure as the address of a PNG."""
+    with pypdfium2.PdfDocument(pdf) as document:
+        image = document[0].render(_PIXELS_PER_POINT).to_pil().convert("RGB")
+    image.quantize(128, method=2).save(png := io.BytesIO(), "PNG")
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()

@@ -5,8 +5,8 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 from study.article.numbers import locate
 from study.figures.plotted import Rows
@@ -53,22 +53,31 @@ class RowStore:
         return {line: _as_csv([row[place] for place in places]) for line, row in rows.items()}
 
 
-def definition(function: str) -> dict[str, Any] | None:
+@cache
+def definition(function: str) -> tuple[str, int, int] | None:
     """The file of `module:name` with its first and last line, or None if it is not in `src/`."""
     path, _, line = locate(function).partition(":")
     if not line:
         return None
-    [last] = [
-        node.end_lineno
-        for node in ast.walk(ast.parse(source(path)))
-        if isinstance(node, ast.FunctionDef) and node.lineno == int(line)
-    ]
-    return {"path": path, "first": int(line), "last": last}
+    nodes = (node for node in ast.walk(tree(path)) if isinstance(node, ast.FunctionDef))
+    last = next((node.end_lineno for node in nodes if node.lineno == int(line)), None)
+    return (path, int(line), last) if last else None
 
 
+def path_of(module: str) -> str:
+    """The file of a module that is no package."""
+    return f"src/{module.replace('.', '/')}.py"
+
+
+@cache
 def source(path: str) -> str:
-    """The text of a file of this checkout."""
-    return (CHECKOUT / path).read_text(encoding="utf-8")
+    """The text of a file of this checkout. Shipped results may name one that is gone."""
+    return (CHECKOUT / path).read_text(encoding="utf-8") if (CHECKOUT / path).exists() else ""
+
+
+@cache
+def tree(path: str) -> ast.Module:
+    return ast.parse(source(path))
 
 
 def _as_csv(fields: list[str]) -> str:

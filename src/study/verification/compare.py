@@ -7,7 +7,7 @@ from study.article import numbers as numbers_file
 from study.errors import StudyError
 from study.provenance import PathLike
 from study.verification.expected import EXPECTED, load
-from study.verification.tolerance import Entry, assess, section
+from study.verification.tolerance import Entry, Outcome, Tolerance, assess, section
 
 
 class Report(NamedTuple):
@@ -23,22 +23,27 @@ def verify(config: Mapping[str, Any], numbers: PathLike, expected: PathLike = EX
         old, new = load(config["name"], expected), numbers_file.read(numbers)
     except StudyError as error:
         return Report(str(error), passed=False)
-    before, after = by_key(old), by_key(new)
-    shared = [(before[key], after[key]) for key in before if key in after]
-    outcome = assess(shared, config["verify"])
-    others = [
-        *section("No longer printed", [_shown(before[key]) for key in before if key not in after]),
-        *section("Newly printed", [_shown(after[key]) for key in after if key not in before]),
-        *section("Wording changed", _reworded(old["claims"], new["claims"])),
-    ]
-    lines, passed = [*others, *outcome.lines], outcome.passed and not others
-    lines.append(f"{sum(a['printed'] != b['printed'] for a, b in shared)} print differently.")
+    lines, passed = differences(old, new, config["verify"])
     settings = old["configuration"], new["configuration"]
     if changed := [key for key in settings[1] if settings[0].get(key) != settings[1][key]]:
         lines.append(f"The configuration differs from the shipped one in: {', '.join(changed)}.")
     remedy = f"If the change is intended: blockel-paper update --name {config['name']}"
     lines.append("Verified." if passed else f"NOT verified. {remedy}")
     return Report("\n".join(lines), passed)
+
+
+def differences(old: Entry, new: Entry, tolerance: Tolerance) -> Outcome:
+    """Compare the numbers and the claims of two versions of `numbers.json`."""
+    before, after = by_key(old), by_key(new)
+    shared = [(before[key], after[key]) for key in before if key in after]
+    outcome = assess(shared, tolerance)
+    others = [
+        *section("No longer printed", [_shown(before[key]) for key in before if key not in after]),
+        *section("Newly printed", [_shown(after[key]) for key in after if key not in before]),
+        *section("Wording changed", _reworded(old["claims"], new["claims"])),
+    ]
+    reprinted = f"{sum(a['printed'] != b['printed'] for a, b in shared)} print differently."
+    return Outcome([*others, *outcome.lines, reprinted], outcome.passed and not others)
 
 
 def by_key(content: Entry) -> dict[str, Entry]:

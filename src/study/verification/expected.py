@@ -9,6 +9,7 @@ from study.article import numbers as numbers_file
 from study.article.claims import check_claims
 from study.errors import StudyError
 from study.provenance import PathLike
+from study.verification import pack
 
 EXPECTED = "data/expected"
 
@@ -44,4 +45,5 @@ def update(
     folder.mkdir(parents=True, exist_ok=True)
     for file in files:
         shutil.copyfile(file, folder / file.name)
+    pack.write(Path(numbers).parent, folder / pack.FILE)
     return folder

@@ -1,109 +1,147 @@
-"""Simulate one cell again, outside the workflow, and check it against the shipped numbers."""
+"""Compute one printed number, or one cell, again, and check it against the shipped numbers."""
 
-import math
-import multiprocessing
-import os
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+import csv
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from tqdm import tqdm
-
-from blockel.kernels.warm_up import warm_up
+from study import lineage
 from study.article import sources
 from study.article.numbers import storable
+from study.comparison import write_comparison
 from study.errors import StudyError
-from study.simulation import plan
-from study.simulation.collect import write_replications
-from study.simulation.shard import write_estimates, write_shard
-from study.simulation.summary import write_summary
+from study.simulation.plan import Settings
+from study.trace import require
+from study.verification import pack, units
 from study.verification.compare import Report, by_key
-from study.verification.tolerance import assess
+from study.verification.tolerance import Entry, assess
+from study.verification.units import FILES, Row, Unit
 
-_CORES = min(os.cpu_count() or 1, 8)
-# Fewer replications would not repay the start of a process.
-_SMALLEST_SHARD = 25
+COMPARISON = "comparison.csv"
+_OF_BANDS = re.compile("pointwise|simultaneous|band|resamples")
+# In the comparison, these columns hold what the source printed.
+_GIVEN = re.compile("printed|^n$|^rho$")
 
 
-def recompute(
-    shipped: Mapping[str, Any],
-    design: str,
-    cell: plan.Settings,
-    methods: Sequence[str] | None = None,
-) -> Report:
-    """Rerun all replications of a cell under the configuration that `shipped` records."""
-    config = narrow(shipped["configuration"], design, cell, methods)
-    with TemporaryDirectory() as folder:
-        results = sources.simulation(simulate(config, Path(folder))).each()
-    expected = by_key(shipped)
-    pairs = [
-        (expected[q.key], {"value": storable(q.value), "mcse": storable(q.mcse)})
-        for q in results
-        if q.key in expected
-    ]
+def recompute_number(content: Entry, folder: Path, query: str) -> Report:
+    """Make the rows behind a number anew, and fill the templates from those."""
+    config = content["configuration"]
+    was = _only_match(content, query)
+    with pack.opened(folder) as copy:
+        needs = [need for leaf in lineage.leaves(was) for need in _needs(leaf, copy)]
+        wanted = [unit for unit in units.every_unit(config) if unit in dict(needs)]
+        bands = any(_OF_BANDS.search(measure) for _, measure in needs)
+        lines = ["It is given, and needs no computing. It was read again."]
+        if wanted:
+            print(f"Parts of the results to compute for {was['key']}: {len(wanted)}.", flush=True)
+            units.prepare()
+            for unit, made in units.compute(wanted, config, bands):
+                for file, rows in made.items():
+                    _replace(copy.results / file, unit, rows, bands)
+            kept = units.kept_in(config) / (wanted[0].name if len(wanted) == 1 else "")
+            lines = [f"Its rows are kept in {kept}/"]
+        compare_again(copy, config)
+        now = _entries(copy.render(config, copy.root)).get(was["key"])
+    if now is None:
+        return Report(f"NOT verified. The manuscript no longer prints {was['key']}.", False)
+    return _verdict([(was, now)], config, lines)
+
+
+def recompute_cell(content: Entry, design: str, cell: Settings, methods: Sequence[str]) -> Report:
+    """Rerun a cell or a hard design, and compare the numbers that are printed for it alone."""
+    config = content["configuration"]
+    wanted = [unit for unit in units.every_unit(config) if unit.labels]
+    wanted = _choose(wanted, 0, "design", [design])
+    for place, (key, value) in enumerate(cell.items(), 1):
+        if wanted[0].kind == "simulation":
+            wanted = _choose(wanted, place, key, [value])
+        elif value is not None:
+            raise StudyError(f"{design} is a hard design, which takes no --{key}.")
+    wanted = _choose(wanted, -1, "method", methods) if methods else wanted
+    units.prepare()
+    printed, pairs, kept = by_key(content), [], units.kept_in(config)
+    # The manuscript prints the cells' bands only as averages over cells.
+    for unit, _ in units.compute(wanted, config, bands=False):
+        select = sources.hard if unit.kind == "hard" else sources.simulation
+        pairs += [
+            (printed[q.key], {"value": storable(q.value), "mcse": storable(q.mcse)})
+            for q in select(kept / unit.name / "summary.csv").each()
+            if q.key in printed
+        ]
     if not pairs:
         return Report("The manuscript prints no number of this cell alone.", passed=False)
+    return _verdict(pairs, config, [f"Its rows are kept in {(kept / wanted[0].name).parent}/"])
+
+
+def compare_again(copy: pack.Pack, config: Settings) -> None:
+    """Judge the published values by the results in a pack's copy."""
+    files = [*FILES["simulation"], *FILES["epil"][:2], COMPARISON]
+    write_comparison(config, sources.PUBLISHED, *(copy.results / file for file in files))
+
+
+def _entries(content: Entry) -> dict[str, Entry]:
+    """The printed numbers, and those that only claims rest on."""
+    return {entry["key"]: entry for entry in (*content.get("evidence", []), *content["numbers"])}
+
+
+def _only_match(content: Entry, query: str) -> Entry:
+    if exact := _entries(content).get(query):
+        return exact
+    first, *others = require(content, query)
+    if others:
+        keys = "".join(f"\n  {entry['key']}" for entry in (first, *others[:9]))
+        raise StudyError(f"{len(others) + 1} numbers match '{query}'. Give one key, such as:{keys}")
+    return first
+
+
+def _needs(leaf: Entry, copy: pack.Pack) -> Iterator[tuple[Unit, str]]:
+    """The unit and the measure of each row of results that a number is read from."""
+    file = leaf["source"].removeprefix(f"results/{copy.configuration['name']}/")
+    kind = next((kind for kind, files in FILES.items() if file in files), None)
+    if kind is None and (file != COMPARISON or _GIVEN.search(leaf["column"])):
+        return
+    table = units.read(copy.results / file)
+    rows = [table[line - 2] for line in leaf["rows"]]
+    if file == COMPARISON and re.search(r"/(not-)?(reproduced|comparable)\b", leaf["key"]):
+        # Other rows could earn this verdict too, so take all that have the key's other labels.
+        rows, words = table, set(re.split("[/+:]", leaf["key"])) - {""}
+        for label in ("table", "family", "method", "target", "measure"):
+            rows = [row for row in rows if row[label] in words] or rows
+    elif file == COMPARISON and not leaf["column"]:
+        return
+    main = {"design": "main", "kappa": float(copy.configuration["comparison"]["kappa"])}
+    for row in rows:
+        own = kind or ("epil" if row["table"] == "epil" else "simulation")
+        yield Unit.of(own, main | row), row.get("measure", "")
+
+
+def _replace(path: Path, unit: Unit, made: list[Row], bands: bool) -> None:
+    """Put a unit's new rows in the place of its old ones."""
+    rows = units.read(path)
+    own = [place for place, row in enumerate(rows) if Unit.of(unit.kind, row) == unit]
+    if unit.kind == "simulation" and not bands:
+        made = made + [rows[place] for place in own if _OF_BANDS.search(rows[place]["measure"])]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows([*rows[: own[0]], *made, *rows[own[-1] + 1 :]])
+
+
+def _choose(found: list[Unit], place: int, option: str, values: Sequence[Any]) -> list[Unit]:
+    allowed = list(dict.fromkeys(unit.labels[place] for unit in found))
+    for value in values:
+        if str(value) not in allowed:
+            problem = "is needed" if value is None else f"{value} was not run"
+            raise StudyError(f"--{option} {problem}; choose from {', '.join(allowed)}")
+    return [unit for unit in found if unit.labels[place] in map(str, values)]
+
+
+def _verdict(pairs: list[Any], config: Mapping[str, Any], notes: list[str]) -> Report:
     outcome = assess(pairs, config["verify"])
     lines = [
-        *(f"{was['key']}: printed {was['printed']}, now {now['value']}" for was, now in pairs),
-        f"Recomputed {design}/{plan.cell_name(cell)} from "
-        f"{config['designs'][design]['replications']} replications.",
-        *outcome.lines,
-        "Verified." if outcome.passed else "NOT verified.",
+        f"{was['key']}: printed {was.get('printed', 'nowhere')}, now {now['value']}"
+        for was, now in pairs
     ]
+    lines += [*notes, *outcome.lines, "Verified." if outcome.passed else "NOT verified."]
     return Report("\n".join(lines), outcome.passed)
-
-
-def narrow(
-    config: Mapping[str, Any],
-    design: str,
-    cell: plan.Settings,
-    methods: Sequence[str] | None,
-) -> plan.Settings:
-    """The configuration of one cell of one design."""
-    _require("design", design, list(config["designs"]))
-    whole = config["designs"][design]
-    for key, value in cell.items():
-        _require(key, value, whole[key])
-    for method in methods or []:
-        _require("method", method, whole["methods"])
-    part = {
-        **whole,
-        **{key: [value] for key, value in cell.items()},
-        "methods": list(dict.fromkeys(methods or whole["methods"])),
-        "bands": [],  # The manuscript prints them only as averages over cells.
-    }
-    shard_size = max(math.ceil(whole["replications"] / _CORES), _SMALLEST_SHARD)
-    return {**config, "designs": {design: part}, "shard_size": shard_size}
-
-
-def simulate(config: plan.Settings, folder: Path) -> Path:
-    """Run a configuration's shards on all cores, and return the path of their summary."""
-    estimates, shards = plan.jobs(config)
-    paths = {job.key: folder / str(place) for place, job in enumerate([*estimates, *shards])}
-    warm_up()
-    # Each job has a core; threads inside its linear algebra would only compete.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with ProcessPoolExecutor(_CORES, multiprocessing.get_context("spawn")) as pool:
-        calls: list[tuple] = [(job.settings, paths[job.key]) for job in estimates]
-        _run_all(pool, "Fitting", write_estimates, calls)
-        calls = [(job.settings, paths[job.key], paths.get(job.shared or "")) for job in shards]
-        _run_all(pool, "Intervals", write_shard, calls)
-    write_replications([paths[job.key] for job in shards], folder / "replications.csv")
-    write_summary(folder / "replications.csv", folder / "summary.csv", config["level"])
-    return folder / "summary.csv"
-
-
-def _run_all(pool: Executor, title: str, function: Callable[..., None], calls: list[tuple]) -> None:
-    futures = [pool.submit(function, *arguments) for arguments in calls]
-    for future in tqdm(futures, title, leave=False, disable=None):
-        future.result()
-
-
-def _require(option: str, value: Any, allowed: list[Any]) -> None:
-    if value not in allowed:
-        raise StudyError(
-            f"--{option} {value} was not run; choose from {', '.join(map(str, allowed))}"
-        )

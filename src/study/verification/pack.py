@@ -1,0 +1,162 @@
+"""`results.zip`: the summaries, figures and provenance from which the paper can be typeset.
+
+It holds no shard and no receipt, so no build and no `verify` can take it for results of their own.
+"""
+
+import csv
+import io
+import json
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import chdir, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from study.article import colophon
+from study.article import numbers as numbers_file
+from study.build import receipts
+from study.build.fingerprint import SourceTree
+from study.build.freshness import SOURCE, upstream_receipts
+from study.build.options import DEFAULTS
+from study.errors import StudyError
+from study.figures.catalogue import FIGURES
+from study.provenance import checksum
+
+FILE, _MANIFEST = "results.zip", "manifest.json"
+# The paper prints nothing from these files, and plots only a few of their rows.
+_TOO_LARGE = "replications.csv"
+# These change no result of the paper.
+_OTHER_SETTINGS = ("calibration", "hard_calibration", "verify")
+
+
+def write(results: Path, output: Path) -> None:
+    """Pack a finished build. Equal builds give equal bytes."""
+    content = numbers_file.read(results / "numbers.json")
+    made = {path: origin for path, origin in content["files"].items() if origin["rule"] != "render"}
+    members = {
+        _MANIFEST: json.dumps(_manifest(results, content), indent=1).encode(),
+        **{path: Path(path).read_bytes() for path in made if not path.endswith(_TOO_LARGE)},
+        **dict(_plotted_rows(results, content["configuration"])),
+    }
+    for path in results.glob("provenance/*.json"):
+        if json.loads(path.read_bytes())["outputs"].keys() <= made.keys():
+            members[path.as_posix()] = path.read_bytes()
+    with zipfile.ZipFile(output, "w") as archive:
+        for name in sorted(members):
+            archive.writestr(zipfile.ZipInfo(name), members[name], zipfile.ZIP_DEFLATED, 9)
+
+
+class Pack:
+    """An unpacked copy. Under `root`, each file has the path that it had in the build."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.manifest = json.loads((root / _MANIFEST).read_bytes())
+        self.configuration = self.manifest["configuration"]
+        self.results = root / "results" / self.configuration["name"]
+
+    def settings_now(self) -> dict[str, Any]:
+        """The configuration that the same files and options give in the working tree."""
+        from study.build.configuration import reread  # `recompute` runs without its packages.
+
+        return reread(self.manifest["recipe"])
+
+    def changed_settings(self) -> str:
+        """The keys that bear on these results, and differ in the working tree."""
+        sides = self.configuration, self.settings_now()
+        return receipts.changed_keys(
+            *({key: side[key] for key in side if key not in _OTHER_SETTINGS} for side in sides)
+        )
+
+    def changed_sources(self) -> list[str]:
+        """The modules, packages and data files that made these results, and differ now."""
+        then, now = (
+            self.manifest["sources"],
+            _sources(self.manifest["steps"], self.manifest["data"]),
+        )
+        return [name for name in {**then, **now} if then.get(name) != now.get(name)]
+
+    def render(self, config: Mapping[str, Any], folder: Path, **options: Any) -> dict[str, Any]:
+        """Fill the working tree's templates, into `folder`, and return the numbers."""
+        from study.article.render import write_manuscript
+
+        (folder / "latex").mkdir(parents=True, exist_ok=True)
+        names = "latex/paper.tex", "numbers.json", "latex/source_map.json"
+        tex, numbers, source_map = (folder.resolve() / name for name in names)
+        records, commit = sorted(self.results.glob("provenance/*.json")), colophon.commit()
+        with chdir(self.root):
+            arguments = self.results, records, tex, numbers, source_map, commit
+            write_manuscript(config, "manuscript", *arguments, **options)
+        return numbers_file.read(numbers)
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator[Pack]:
+    """The pack in a folder of shipped files, or else the results of the build in that folder."""
+    with TemporaryDirectory() as temporary:
+        root, path = Path(temporary).resolve(), folder / FILE
+        if (folder / "provenance").is_dir():
+            write(folder, path := root / FILE)
+        try:
+            with zipfile.ZipFile(path) as archive:
+                archive.extractall(root)
+        except (OSError, zipfile.BadZipFile) as error:
+            raise StudyError(
+                f"The shipped results cannot be read from {path}: {error}. "
+                "Restore the file with git, or make it with ./run update_expected"
+            ) from None
+        for name in ("manuscript", "data"):
+            (root / name).symlink_to(Path(name).resolve())
+        yield Pack(root)
+
+
+def _manifest(results: Path, content: Mapping[str, Any]) -> dict[str, Any]:
+    found = [receipt for _, receipt in upstream_receipts(results / "numbers.json") if receipt]
+    rendering = found[0].task if found else {}
+    steps = sorted({tuple(receipt.task["modules"]) for receipt in found[1:]})
+    inputs = {name for receipt in found[1:] for name in receipt.inputs}
+    data = sorted(name for name in inputs if not Path(name).is_relative_to(results))
+    defaults = {"files": [DEFAULTS], "overrides": {}}
+    return {
+        "commit": rendering.get("arguments", {}).get("commit", "unknown"),
+        "versions": colophon.versions(),
+        "configuration": content["configuration"],
+        "recipe": rendering.get("watch", {}).get("configured", defaults),
+        "steps": steps,
+        "data": data,
+        "sources": _sources(steps, data),
+    }
+
+
+def _sources(steps: list[Any], data: list[str]) -> dict[str, str | None]:
+    code = SourceTree(SOURCE)
+    parts = {name: digest for modules in steps for name, digest in code.parts(*modules).items()}
+    return {**parts, **{path: receipts.checksum_if_there(path) for path in data}}
+
+
+def _plotted_rows(results: Path, config: Mapping[str, Any]) -> Iterator[tuple[str, bytes]]:
+    """Each large file with all but its plotted rows emptied, so that they keep their lines."""
+    for figure in FIGURES.values():
+        for path in (results / name for name in figure.inputs.values() if _TOO_LARGE in name):
+            with path.open(newline="", encoding="utf-8") as file:
+                reader = csv.DictReader(file)
+                columns = figure.columns or reader.fieldnames or ()
+                rows = [{key: row[key] for key in columns} for row in reader]
+            plotted = set(map(id, figure.rows(rows, config)))
+            writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(row if id(row) in plotted else {} for row in rows)
+            yield path.as_posix(), text.getvalue().encode()
+
+
+def require_unaltered(pack: Pack, content: Mapping[str, Any]) -> None:
+    """Raise StudyError unless the pack's files are those that `numbers.json` was made from."""
+    for name, origin in content["files"].items():
+        path = pack.root / name
+        is_whole = origin["rule"] != "render" and not name.endswith(_TOO_LARGE)
+        if is_whole and (not path.exists() or checksum(path) != origin["sha256"]):
+            raise StudyError(
+                f"In {FILE}, {name} is not the file that the shipped numbers were made from. "
+                "Restore data/expected with git, or make it anew with ./run update_expected"
+            )
