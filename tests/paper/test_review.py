@@ -3,12 +3,15 @@
 import hashlib
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from study.article import numbers
 from study.cli import main
+from study.comparison import write_comparison
 
 UPPER = "coefficients/profile-bel/independence/trt:upper"
 CELL = "simulation/main/gaussian/n100/rho0.3/kappa0.3"
@@ -201,6 +204,76 @@ def test_recompute_checks_a_cell_from_nothing(command, shipped):
     assert status == 1
     assert f"Moved (1):\n  {RMSE}" in text
     assert f"{CELL}/profile-bel/exchangeable/alpha2/length" in text
+
+
+@pytest.mark.parametrize(
+    ("key", "file", "kept"),
+    [
+        ("length_ratio/gaussian", "simulation/summary.csv", "main/*/gee-wald/replications.csv"),
+        ("hard/collinear/stable-bel/beta/coverage", "simulation/hard/summary.csv", "hard/*/*/r*"),
+        ("comparison/epil/profile-bel/independence/trt/upper", "comparison.csv", "epil/coef*"),
+    ],
+)
+def test_recompute_makes_a_number_from_the_code_and_keeps_its_rows(run, command, key, file, kept):
+    # Spoil the shipped rows, so that the number can only come from new ones.
+    table = pd.read_csv(run.results / file, dtype=str)
+    table.assign(value="0.5").to_csv(run.results / file, index=False)
+    (run.results / "paper.pdf").touch()
+    assert command("update")[0] == 0
+    shutil.rmtree("results")
+    status, text = command("recompute", key)
+    assert status == 0 and "1 numbers compared" in text, text
+    assert any((run.results / "recomputed").glob(kept))
+
+
+def test_recompute_fails_on_a_wrong_number_and_takes_it_as_printed(command, shipped):
+    alter(SHIPPED, RMSE, lambda entry: {"value": 9.87, "uses": [["a.tex:1", "9.8700"]]})
+    status, text = command("recompute", "9.8700")
+    assert status == 1 and f"{RMSE}: 9.87 -> " in text
+    for words in (["gee-wald rmse"], [], [RMSE, "--n", "100"]):
+        assert command("recompute", *words)[0] == 2
+
+
+def test_recompute_takes_a_hard_design(command, shipped):
+    status, text = command("recompute", "--design", "collinear", "--method", "stable-bel")
+    assert status == 0 and "hard/collinear/stable-bel/beta/coverage: printed" in text
+
+
+def test_the_pack_has_no_shard_and_only_the_plotted_replications(run, command, shipped):
+    path = SHIPPED.with_name("results.zip")
+    before = path.read_bytes()
+    with zipfile.ZipFile(path) as archive:
+        assert not [name for name in archive.namelist() if "shard" in name or "receipt" in name]
+        rows = pd.read_csv(archive.open("results/small/simulation/replications.csv"))
+    assert set(rows["design"].dropna()) == {"rates"} and "beta1" not in rows
+    assert command("update")[0] == 0 and path.read_bytes() == before
+    path.write_bytes(before[:100])
+    status, text = command("pdf")
+    assert status == 2 and "cannot be read from data/expected/small/results.zip" in text
+
+
+def test_pdf_refuses_results_that_did_not_make_the_shipped_numbers(run, command):
+    (run.results / "paper.pdf").touch()
+    path = run.results / "epil/coefficients.csv"
+    path.write_text(path.read_text().replace(",0.1567", ",-0.1567"))
+    command("update")
+    status, text = command("pdf")
+    assert status == 2 and "epil/coefficients.csv is not the file" in text
+
+
+def test_intervals_of_another_level_are_not_compared(run):
+    inputs = ["simulation/summary.csv", "epil/coefficients.csv", "epil/summary.csv"]
+    path = run.results / "comparison.csv"
+    before = pd.read_csv(path)
+    files = [run.results / name for name in inputs]
+    write_comparison(run.config | {"level": 0.9}, "data/published", *files, path)
+    after = pd.read_csv(path)
+    intervals = after["measure"].str.contains("coverage|length|lower|upper")
+    assert (
+        set(after["verdict"][intervals]) == {"not-comparable"} != set(before["verdict"][intervals])
+    )
+    assert after["verdict"][~intervals].equals(before["verdict"][~intervals])
+    run.render(level=0.9)
 
 
 def test_recompute_names_the_cells_that_exist(command, shipped):

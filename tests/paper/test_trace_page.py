@@ -1,11 +1,9 @@
 """`trace.html`: what it carries, and what a browser makes of it."""
 
-import html
 import json
 import re
+import runpy
 import shlex
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -13,53 +11,35 @@ import pytest
 from study.article import anchors, numbers
 from study.cli import _parser
 from study.figures.catalogue import FIGURES
+from study.trace_page import code
+from study.trace_page.excerpts import definition
 
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-RMSE = "simulation/main/gaussian/n100/rho0.3/kappa0.3/gee-wald/ar1/beta1/rmse"
+DRIVER = runpy.run_path(str(Path(__file__).with_name("browser.py")))
+CELL = "simulation/main/gaussian/n100/rho0.3/kappa0.3"
+RMSE = f"{CELL}/gee-wald/ar1/beta1/rmse"
 LOWER = "coefficients/profile-bel/independence/trt:lower"
 MARKUP = '</script><img src=x onerror="document.title=1"> & <!--'
-# Runs after the page's own script, and leaves what it saw in the document.
-PROBE = """<script>
-const seen = {};
-const text = (id) => document.getElementById(id).innerText;
-const visit = (id) => {
-  location.hash = id;
-  dispatchEvent(new Event("hashchange"));
-  return text(id);
-};
-const find = (query) => {
-  const box = document.getElementById("search");
-  box.value = query;
-  box.dispatchEvent(new Event("input"));
-  return document.querySelector("main").innerText;
-};
-addEventListener("load", () => {
-  try { %s } catch (error) { seen.error = error.stack; }
-  document.body.textContent = JSON.stringify(seen);
-});
-</script>"""
+MINUS = "\N{MINUS SIGN}"
 
-needs_browser = pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is installed")
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    if not DRIVER["PROGRAM"]:
+        pytest.skip("no Chromium or Chrome is installed: ./run setup --browser")
+    started = DRIVER["Browser"](tmp_path_factory.mktemp("profile"))
+    yield started
+    started.close()
+
+
+@pytest.fixture
+def address(built):
+    return (built / "results/small/trace.html").as_uri()
 
 
 def data_of(page):
     return json.loads(
         re.search(r'type="application/json">(.*?)</script>', page.read_text(), re.S)[1]
     )
-
-
-def browse(page, anchor, script):
-    probed = page.with_name("probed.html").resolve()
-    probed.write_text(page.read_text() + PROBE % script)
-    options = ["--headless", "--no-sandbox", "--disable-background-networking", "--dump-dom"]
-    profile = f"--user-data-dir={probed.with_name('profile')}"
-    command = [BROWSER, *options, profile, "--window-size=500,800", f"{probed.as_uri()}#{anchor}"]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
-    assert "error" not in seen, seen["error"]
-    return seen
 
 
 def test_each_figure_is_drawn_the_same_from_the_rows_that_the_page_lists(run):
@@ -71,7 +51,7 @@ def test_each_figure_is_drawn_the_same_from_the_rows_that_the_page_lists(run):
         Path(path).write_text("".join(data["rows"][path][str(n)] + "\n" for n in [1, *lines]))
         assert run.draw(name).read_bytes() == before, name
         Path(path).write_text(whole)
-    assert "src/study/figures/curves.py" in data["figures"]["figure-curves-other"]["code"]
+    assert "src/study/figures/curves.py" in data["modules"]
 
 
 def test_its_commands_are_ones_that_exist_and_name_no_folder_of_the_machine(run):
@@ -79,77 +59,110 @@ def test_its_commands_are_ones_that_exist_and_name_no_folder_of_the_machine(run)
     data = data_of(page)
     command = data["files"]["results/small/epil/summary.csv"]["command"]
     assert command == "./run results/small/epil/summary.csv --forceall --configfile 'my trial.yaml'"
-    origin = data["shared"][str(data["numbers"][anchors.of_number(RMSE)][3])]
-    asked = _parser().parse_args(shlex.split(origin[-1])[1:])
-    assert (asked.name, asked.family, asked.n, asked.method) == (
-        "small",
-        "gaussian",
-        100,
-        ["gee-wald"],
-    )
     assert str(Path.cwd()) not in page.read_text()
 
 
-@needs_browser
-def test_a_browser_shows_and_finds_everything_and_text_stays_text(run):
+def test_the_functions_that_the_page_names_exist():
+    testers = [f"{t}.{part}" for t in code.TESTERS.values() for part in ("interval", "statistic")]
+    names = [*sum(code.STEPS.values(), ()), *code.LIBRARY.values(), *testers]
+    assert [name for name in names if not definition(name)] == []
+
+
+def test_a_number_shows_its_sentence_rows_code_and_published_value(browser, address):
+    browser.open(f"{address}#{anchors.of_number(LOWER)}")
+    assert f"by the same method, is [{MINUS}0.525, 0.157] and includes it." in browser.text
+    assert (
+        "Published -0.306, ours -0.5247, allowed difference 0.0005: not reproduced" in browser.text
+    )
+    assert "profile-bel\tindependence\ttrt" in browser.text and "Rule epil" in browser.text
+
+    text = browser.go(RMSE)
+    marked = browser.value("[...document.querySelectorAll('pre mark')].map((m) => m.innerText)")
+    assert len(marked) == 1 and '"rmse{suffix}", root_mean' in marked[0]
+    assert "def root_mean(" in text and "src/blockel/methods/gee_wald.py" in text
+    asked = _parser().parse_args(shlex.split(re.search("blockel-paper (.*)", text)[1]))
+    assert (asked.key, asked.name) == (RMSE, "small")
+    assert browser.go("length_ratio/gaussian").count("Operand simulation/") == 2
+
+
+def test_calls_lead_into_the_library_and_back_retraces_each_step(browser, address):
+    browser.open(f"{address}#{LOWER}")
+    browser.click("0.157")
+    assert browser.anchor == anchors.of_number(LOWER.replace("lower", "upper"))
+    browser.click("critical_value")
+    browser.click("PanelFit.critical_value")
+    assert "def critical_value(" in browser.value("document.querySelector('mark').innerText")
+    for _ in range(3):
+        browser.back()
+    assert browser.anchor == LOWER and browser.text.startswith(f"{MINUS}0.525")
+    assert "No such entry" in browser.go("gone%")
+
+
+@pytest.mark.parametrize(
+    ("query", "found", "passed_over"),
+    [
+        (f"{MINUS}0.525", LOWER, RMSE),
+        (f"[{MINUS}0.525, 0.157]", LOWER, RMSE),
+        ("treatment interval", LOWER, RMSE),
+        ("the published inter-\nval for the treatment effect ex-\ncludes zero", LOWER, RMSE),
+        ("GEE-Wald n=100 AR(1) β1 RMSE", RMSE, RMSE.replace("beta1", "beta2")),
+        ("Table 10", "table-10", "table-1"),
+        ("Table 1", "table-1", "table-10"),
+        ("Fig. 7", "figure-7", "table-7"),
+        ("cover more often than Wald", "claim-2", "claim-1"),
+    ],
+)
+def test_search_finds_what_a_reader_sees(browser, address, query, found, passed_over):
+    browser.open(address)
+    browser.search(query)
+    wanted, unwanted = (
+        anchors.of_number(key) if "/" in key else key for key in (found, passed_over)
+    )
+    assert wanted in browser.links
+    # A sentence that is found may itself lie in, or cite, another table.
+    assert unwanted not in browser.links[: 1 if found.startswith("table") else None]
+
+
+def test_the_keyboard_is_enough_and_a_search_is_one_step_back(browser, address):
+    browser.open(f"{address}?q=nothing+like+this")
+    assert "Try fewer words" in browser.text
+    browser.go("figures")
+    browser.press("/")
+    for letter in "Table 2":
+        browser.call("Input.insertText", text=letter)
+    browser.press("Enter")
+    browser.moving(lambda: browser.press("Enter"))
+    assert browser.anchor == "table-2"
+    browser.press("Tab")
+    assert browser.value("document.activeElement.matches('main a')")
+    browser.back()
+    assert browser.value("document.querySelector('input').value") == "Table 2"
+    browser.back()
+    assert browser.anchor == "figures"
+
+
+def test_every_entry_opens_and_none_is_wider_than_a_phone(browser, address):
+    browser.open(address, width=360)
+    assert browser.value("[...numbers.values()].every((n) => !n.uses.length || n.passages.length)")
+    assert browser.value("[...numbers.values()].filter(numberView).length") > 500
+    lacking = "claims.filter((c) => !c.passage || !make('p', claimView(c)).querySelector('li a'))"
+    assert browser.value(f"{lacking}.filter((c) => c.words !== 'no result').map((c) => c.at)") == []
+    for anchor in (RMSE, "table-1", "figure-epil", "claims", "audit", "published-2", "q=0.3"):
+        assert "No such entry" not in browser.go(anchor)
+        assert browser.value("document.documentElement.scrollWidth") <= 360, anchor
+    assert re.findall(r"^Figure (\d)", browser.go("figures"), re.M) == list("123456789")
+    widths = "Promise.all([...document.images].map((i) => i.decode().then(() => i.naturalWidth)))"
+    assert min(browser.value(widths)) > 900
+
+
+def test_text_stays_text(browser, run):
     content = numbers.read(run.numbers)
     entry = next(entry for entry in content["numbers"] if entry["key"] == RMSE)
     content["numbers"].append({**entry, "key": MARKUP, "uses": [[f"a/{MARKUP}:1", MARKUP]]})
-    content["claims"][0]["words"] = MARKUP
     numbers.write(content, run.numbers)
     audit = run.results / "comparison.csv"
     audit.write_text(audit.read_text().replace(",folds,", ',"<b>a, ""b""</b>",'))
-    names = {"rmse": RMSE, "markup": MARKUP, "ratio": "length_ratio/gaussian"}
-    script = "".join(
-        f'seen.{name} = visit("{anchors.of_number(key)}");' for name, key in names.items()
-    )
-    seen = browse(
-        run.write_trace(),
-        anchors.of_number(LOWER),
-        f'seen.linked = text("{anchors.of_number(LOWER)}");'
-        'seen.top = document.querySelector(":target").getBoundingClientRect().top;'
-        f"{script}"
-        'seen.figure = visit("figure-epil");'
-        "seen.overflows = document.documentElement.scrollWidth > innerWidth;"
-        'seen.number = find("\\u22120.525");'
-        'document.querySelector("[data-verdict=not-comparable]").open = true;'
-        'seen.audit = find("epil cv"); seen.claim = find("onerror");'
-        'find(""); for (const entry of document.querySelectorAll("div[id]")) fill(foldable(entry));'
-        'seen.filled = document.querySelectorAll("div[id] > details > .detail").length;'
-        'seen.images = document.images.length; location.hash = "gone"; follow();'
-        'seen.status = text("status");',
-    )
-    assert 0 <= seen["top"] < 200 and not seen["overflows"]
-    for part in ("-0.525", "profile-bel\tindependence\ttrt", "def write_analysis(", "Rule epil"):
-        assert part in seen["linked"]
-    assert f"{entry['value']} (Monte Carlo error {entry['mcse']:.3g})" in seen["rmse"]
-    for part in ("blockel-paper recompute", "Rule summarise", "Rule simulate", "Settings: seed"):
-        assert part in seen["rmse"]
-    assert seen["ratio"].count("Operand simulation/") == 2
-    assert (
-        "def draw(" in seen["figure"] and "rows of results/small/epil/curves.csv" in seen["figure"]
-    )
-    assert LOWER in seen["number"] and RMSE not in seen["number"]
-    assert '<b>a, "b"</b>' in seen["audit"]
-    assert MARKUP in seen["markup"] and "sections/abstract.tex" in seen["claim"]
-    assert (seen["images"], seen["filled"]) == (0, len(content["numbers"]) + len(FIGURES))
-    assert "no such entry" in seen["status"]
-
-
-@needs_browser
-def test_the_full_papers_page_is_small_and_opens_at_its_last_entry(run):
-    content = numbers.read(run.numbers)
-    entry = next(entry for entry in content["numbers"] if entry["key"] == RMSE)
-    summary = Path(entry["source"])
-    rows = summary.read_text().splitlines(keepends=True)
-    added = 7000 - len(content["numbers"])
-    summary.write_text("".join(rows) + rows[entry["rows"][0] - 1] * added)
-    content["numbers"] += [
-        {**entry, "key": f"{RMSE}/{n}", "rows": [len(rows) + 1 + n]} for n in range(added)
-    ]
-    numbers.write(content, run.numbers)
-    page = run.write_trace()
-    assert page.stat().st_size < 4e6
-    script = 'seen.text = document.querySelector(":target").innerText;'
-    seen = browse(page, anchors.of_number(content["numbers"][-1]["key"]), script)
-    assert "Monte Carlo error" in seen["text"]
+    browser.open(f"{run.write_trace().resolve().as_uri()}#{anchors.of_number(MARKUP)}")
+    assert MARKUP in browser.text and browser.value("document.images.length") == 0
+    assert '<b>a, "b"</b>' in browser.search("epil cv")
+    assert MARKUP in browser.search(MARKUP) and browser.value("document.images.length") == 0

@@ -90,6 +90,13 @@ class Project:
         assert (process.returncode == 0) == succeeds, log[-6000:]
         return log
 
+    def paper(self, *arguments):
+        """The exit status and the output of `blockel-paper`."""
+        command = [sys.executable, "-m", "study", *arguments, "--name", "quick"]
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        done = subprocess.run(command, cwd=self.path, env=self.environment, text=True, **streams)
+        return done.returncode, done.stdout
+
     read_plan = staticmethod(Plan.read)
 
     def run(self, *arguments, **options):

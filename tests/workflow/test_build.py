@@ -8,12 +8,14 @@ import re
 import subprocess
 import sys
 import tarfile
+from collections import defaultdict
 
 import pandas as pd
 from pypdf import PdfReader
 
 from study.article import anchors
 from study.figures.catalogue import FIGURES
+from study.trace_page.reading import Reading
 
 SUMMARY_COLUMNS = "design family n rho kappa method corr target measure value mcse reps failed"
 
@@ -32,9 +34,27 @@ def test_every_number_and_figure_links_to_its_anchor_in_the_page_beside_the_pdf(
     wanted.update(map(anchors.of_figure, FIGURES))
     assert links(built.results / "paper.pdf", "trace.html") == wanted
     page = (built.results / "trace.html").read_text()
-    assert sorted(re.findall(r'<div id="(.*?)"', page)) == sorted(wanted)
     assert "./run results/quick/comparison.csv --forceall --configfile config/quick.yaml" in page
     assert "My Papers" not in page
+
+
+def test_the_page_gives_each_number_its_page_and_each_table_its_number(built):
+    real = defaultdict(set)
+    pages = PdfReader(built.results / "paper.pdf").pages
+    for number, page in enumerate(pages, 1):
+        for note in page.get("/Annots", []):
+            real[note.get_object().get("/A", {}).get("/URI", "").partition("#")[2]].add(number)
+    reading, shown = Reading(built.results / "latex"), set()
+    for passage in reading.passages:
+        for anchor in re.findall("\x01(.*?)\x02", passage["text"]):
+            assert real[anchor] & set(passage["pages"]), passage
+            shown.add(anchor)
+        if passage["kind"] == "caption":
+            name, first = reading.places[passage["place"]]["name"], passage["text"].split()[0]
+            assert f"{name}:{first}".replace(" ", "") in "".join(
+                pages[passage["pages"][0] - 1].extract_text().split()
+            )
+    assert shown == {anchor for anchor in real if anchor.startswith("n")}
 
 
 def test_the_quick_configuration_makes_a_paper_that_says_it_is_a_trial(built):
@@ -88,7 +108,9 @@ def test_calibration_runs_only_its_own_small_design(project):
 def test_verify_passes_only_on_the_shipped_numbers(project):
     assert "no expected numbers" in project.fail("verify")
     project.run("update_expected")
+    (project.results / "trace.html").unlink()
     assert "Verified." in project.output("verify")
+    assert (project.results / "trace.html").exists()
 
     path = project.path / "data/expected/quick/numbers.json"
     shipped = json.loads(path.read_text())
@@ -101,7 +123,9 @@ def test_verify_passes_only_on_the_shipped_numbers(project):
 def test_the_arxiv_bundle_compiles_alone_without_bibtex(project, tmp_path):
     address = "https://example.org/~me/a%20b/trace_1.html?x=1&y"
     project.configure("trace_url", address)
-    assert project.run("arxiv").rules == {"bundle": 1, "arxiv": 1}
+    log = project.output("arxiv")
+    assert project.read_plan(log).rules == {"bundle": 1, "arxiv": 1}
+    assert "Warning: set authors and code_url" in log
     empty = tmp_path / "empty"
     with tarfile.open(project.results / "arxiv.tar.gz") as archive:
         archive.extractall(empty, filter="data")

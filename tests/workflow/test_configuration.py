@@ -35,6 +35,8 @@ def check_with(config, root, key, value):
         ("name", "../elsewhere", "name: '../elsewhere' does not match"),
         ("level", 95, "level: 95 is greater"),
         ("level", float("nan"), "level: nan is not of type"),
+        ("verify.absolute", "1e-3", "as in 1.0e-3"),
+        ("designs.main.replications", "50", "A nested --config makes text of it"),
         ("shard_size", 0, "shard_size: 0 is less"),
         ("designs.main.replications", 200.0, "designs.main.replications: 200.0 is not of type"),
         ("designs.main.n", 100, "designs.main.n: 100 is not of type 'array'"),

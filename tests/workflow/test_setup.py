@@ -51,7 +51,8 @@ class Machine:
             shutil.copy(root / name, self.checkout)
         for name in ("bash", "cat", "cksum", "dirname", "env"):
             (self.bin / name).symlink_to(shutil.which(name))
-        self.add(self.checkout / ".venv/bin/python")
+        self.add(self.checkout / ".venv/bin/python", 'test -z "$PYTHONPATH"')
+        self.add(self.checkout / ".venv/bin/blockel-paper")
 
     def add(self, name, script=""):
         path = self.bin / name
@@ -60,7 +61,8 @@ class Machine:
 
     def run(self, *arguments):
         self.log.write_text("")
-        command, environment = [self.checkout / "run", *arguments], {"PATH": str(self.bin)}
+        command = [self.checkout / "run", *arguments]
+        environment = {"PATH": str(self.bin), "PYTHONPATH": "/with/numpy"}
         result = subprocess.run(command, env=environment, capture_output=True, text=True)
         return result, self.log.read_text()
 
@@ -73,7 +75,7 @@ def machine(root, tmp_path):
 def test_packages_are_installed_once_and_again_when_the_lock_changes(machine):
     machine.add("tectonic")
     assert "--requirement requirements.lock" in machine.run()[1]
-    assert machine.run("verify", "-n")[1] == "python -m snakemake --cores all verify -n\n"
+    assert machine.run("verify", "-n")[1] == "python -m study.build.launch --cores all verify -n\n"
     (machine.checkout / "requirements.lock").write_text("")
     assert "--requirement requirements.lock" in machine.run()[1]
 
@@ -113,6 +115,27 @@ def test_diff_needs_latexdiff_and_says_how_to_get_it(machine):
         machine.add(program)
     result, calls = machine.run("diff", "HEAD~2")
     assert result.returncode == 1 and "brew install latexdiff" in result.stderr
-    assert "study.cli" not in calls
+    assert "blockel-paper" not in calls
     machine.add("latexdiff")
-    assert machine.run("diff", "HEAD~2")[1] == "python -m study.cli diff HEAD~2\n"
+    assert machine.run("diff", "HEAD~2")[1] == "blockel-paper diff HEAD~2\n"
+
+
+def test_tectonic_serves_where_latexmk_lacks_a_style(machine):
+    for program in ("latexmk", "pdflatex", "bibtex", "tectonic"):
+        machine.add(program)
+    machine.add("kpsewhich", "false")
+    assert machine.run("pdf")[1].endswith("blockel-paper pdf\n")
+
+
+def test_a_machine_without_wheels_is_told_what_is_supported(machine):
+    machine.add(machine.checkout / ".venv/bin/python", 'case "$*" in *only-binary*) false ;; esac')
+    result, calls = machine.run()
+    assert result.returncode == 1 and "Apple silicon" in result.stderr and "launch" not in calls
+
+
+def test_git_converts_no_line_ending(root, tmp_path):
+    for name in (".gitattributes", "run"):
+        shutil.copy(root / name, tmp_path)
+    script = "git init -q && git add . && rm run && git -c core.autocrlf=true checkout -q run"
+    subprocess.run(script, shell=True, cwd=tmp_path, check=True)
+    assert b"\r" not in (tmp_path / "run").read_bytes()

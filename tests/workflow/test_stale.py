@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
 import time
 from hashlib import sha256
 
@@ -29,14 +27,6 @@ def copy_results(source, project, times):
 
 def results_of(project):
     return {name: at for name, at in project.snapshot().items() if name.startswith("results/")}
-
-
-def paper_command(project, *arguments):
-    command = [sys.executable, "-m", "study.cli", *arguments, "--name", "quick"]
-    result = subprocess.run(
-        command, cwd=project.path, env=project.environment, capture_output=True, text=True
-    )
-    return result.returncode, result.stdout + result.stderr
 
 
 @pytest.mark.parametrize("way", ["--profile", "--workflow-profile", "SNAKEMAKE_PROFILE"])
@@ -160,9 +150,9 @@ def test_a_clusters_job_runs_what_it_was_sent_and_touches_nothing_else(project):
 
 
 def test_the_paper_command_neither_confirms_nor_ships_an_outdated_build(project):
-    assert paper_command(project, "update")[0] == 0
+    assert project.paper("update")[0] == 0
     project.append("config/quick.yaml", "# A comment.\nshard_size: 3")
-    assert paper_command(project, "verify")[0] == 0
+    assert project.paper("verify")[0] == 0
 
     for name, addition, reason in [
         ("config/quick.yaml", "seed: 1", "In the configuration, seed changed"),
@@ -175,13 +165,13 @@ def test_the_paper_command_neither_confirms_nor_ships_an_outdated_build(project)
     ]:
         before = (project.path / name).read_bytes()
         project.append(name, addition)
-        status, text = paper_command(project, "verify")
+        status, text = project.paper("verify")
         assert status == 1 and reason in text and "Verified." not in text, text
         (project.path / name).write_bytes(before)
 
     shutil.rmtree(project.path / "data/expected")
     (project.results / "paper.pdf").write_bytes(b"from another build")
-    status, text = paper_command(project, "update")
+    status, text = project.paper("update")
     assert status == 2 and "paper.pdf: the result was altered" in text
     assert not (project.path / "data/expected").exists()
 

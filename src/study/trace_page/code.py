@@ -49,13 +49,14 @@ def excerpts(
 ) -> tuple[Excerpt, ...]:
     """The code behind an entry of `numbers.json`. `row` is the first row that it was read from."""
     function, rule = entry["function"], entry["rule"]
-    if function.startswith("study.article.") or not row:
-        found = [*_defined("The arithmetic", function)]
-    else:
-        target, measure = row.get("target", ""), row.get("measure", entry["column"])
+    found: list[Excerpt] = []
+    if function.startswith("study.article."):
+        found += _defined("The arithmetic", function)
+    elif "measure" in row:
+        target, measure = row.get("target", ""), row["measure"]
         if rule == "compare":
             target, measure = "", entry["column"]
-        found = [*_naming(function.partition(":")[0], target, measure)]
+        found += _naming(function.partition(":")[0], target, measure)
         found = found or [*_defined("The analysis", function)]
     if row and rule in STEPS:
         found += _fitting(rule, row, row.get("measure", entry["column"]), config)
@@ -68,10 +69,10 @@ def _naming(module: str, target: str, measure: str) -> Iterator[Excerpt]:
     """The lines of a module that name a measure, and the summary that they apply."""
     path, stem = path_of(module), re.escape(measure.removesuffix("_conditional"))
     lines = source(path).splitlines()
-    marked: list[int] = []
     labelled = rf'(?:"{re.escape(target)}"|\bname|\bterm|\btarget), f?"'
-    for pattern in (rf'{labelled}{re.escape(measure)}"|{labelled}{stem}\{{', f'"{stem}"'):
-        marked = marked or [n for n, line in enumerate(lines, 1) if re.search(pattern, line)]
+    exact = re.compile(rf'{labelled}{re.escape(measure)}"|{labelled}{stem}\{{')
+    marked = [n for n, line in enumerate(lines, 1) if exact.search(line)]
+    marked = marked or [n for n, line in enumerate(lines, 1) if re.search(f'"{stem}"', line)][:1]
     for node in tree(path).body:
         first, last = node.lineno, node.end_lineno or node.lineno
         if inside := tuple(n for n in marked if first <= n <= last):

@@ -21,7 +21,7 @@ _FLOAT = r"\\begin\{(?P<kind>table|longtable|figure)\}.*?\\end\{(?P=kind)\}"
 _PART = re.compile(rf"{_FLOAT}|\\section(?P<title>{GROUP})|\\appendix", re.S)
 _CAPTION = re.compile(rf"\\caption({GROUP})", re.S)
 _SILENT = re.compile(
-    rf"\\begin\{{(?:tabular\*?|longtable)\}}(?:{GROUP})+|\\(?:begin|end){GROUP}(?:\[\w*\])?"
+    rf"\\begin\{{(?:tabular\*?|longtable)\}}(?:{GROUP})+|\\(?:begin|end){GROUP}(?:\[!?\w*\])?"
     rf"|\\(?:label|source|vspace|setlength|renewcommand|fcolorbox|bibliography\w*)(?:{GROUP})+"
     rf"|\\cmidrule(?:\(\w*\))?{GROUP}|\\endfirsthead.*?\\endhead",
     re.S,
@@ -71,8 +71,9 @@ class Reading:
         text = LINK.sub(lambda link: f"{OPEN}{link[1]}{TEXT}{link[2]}{CLOSE}", latex)
         text = re.sub(r"\\(eq)?ref\{(.*?)\}", self._reference, _SILENT.sub(" ", text))
         text = re.sub(r"\\cite([tp])(?:\[.*?\])*\{(.*?)\}", self._citation, text)
+        text = re.sub(r"(?<!\\)&", " ", text)
         text = re.sub(rf"\\frac({GROUP})({GROUP})", r"\1/\2", text)
-        text = re.sub(r"\\\\\*?", _BREAK, text)
+        text = re.sub(r"\\\\\*?(\[[\d.]+\w\w\])?", _BREAK, text)
         text = re.sub(r"\\(?!hat\b)([a-zA-Z]+) ?", _symbol, text)
         text = re.sub(
             r"(?<!\\)([_^])(\{-?\d+\}|\d)", lambda m: m[2].translate(_SCRIPTS[m[1]]), text
