@@ -37,7 +37,8 @@ class Browser:
 
     def receive(self):
         while b"\0" not in self.unread:
-            assert (more := self.process.stdout.read1()), "Chromium has stopped"
+            more = self.process.stdout.read1()
+            assert more, "Chromium has stopped"
             self.unread += more
         text, _, self.unread = self.unread.partition(b"\0")
         message = json.loads(text)

@@ -209,8 +209,8 @@ def test_recompute_checks_a_cell_from_nothing(command, shipped):
 @pytest.mark.parametrize(
     ("key", "file", "kept"),
     [
-        ("length_ratio/gaussian", "simulation/summary.csv", "main/*/gee-wald/replications.csv"),
-        ("hard/collinear/stable-bel/beta/coverage", "simulation/hard/summary.csv", "hard/*/*/r*"),
+        ("length_ratio/gaussian", "simulation/summary.csv", "main/*/stable-bel/replications.csv"),
+        ("hard/collinear/stable-bel/data/subjects", "simulation/hard/summary.csv", "hard/*/*/r*"),
         ("comparison/epil/profile-bel/independence/trt/upper", "comparison.csv", "epil/coef*"),
     ],
 )
@@ -236,7 +236,7 @@ def test_recompute_fails_on_a_wrong_number_and_takes_it_as_printed(command, ship
 
 def test_recompute_takes_a_hard_design(command, shipped):
     status, text = command("recompute", "--design", "collinear", "--method", "stable-bel")
-    assert status == 0 and "hard/collinear/stable-bel/beta/coverage: printed" in text
+    assert status == 0 and "hard/collinear/stable-bel/data/subjects: printed" in text
 
 
 def test_the_pack_has_no_shard_and_only_the_plotted_replications(run, command, shipped):
