@@ -12,7 +12,7 @@ import tomllib
 import pytest
 import yaml
 
-from study.build import audit, cache, configuration, disk, latex, launch, syntax, yaml_files
+from study.build import audit, configuration, disk, latex, launch, syntax, yaml_files
 from study.errors import StudyError
 
 TAILS = "results/quick/theory/index_tails.csv"
@@ -107,15 +107,6 @@ def test_a_family_that_the_text_needs_is_missed_before_any_job(root):
     configuration.check_manuscript(config | {"trial": True}, root / "manuscript/paper.tex")
     with pytest.raises(StudyError, match=r"designs\.main\.family lacks poisson"):
         configuration.check_manuscript(config, root / "manuscript/paper.tex")
-
-
-def test_an_empty_file_leaves_the_kernel_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("BLOCKEL_CACHE_DIR", str(tmp_path))
-    (tmp_path / "version").mkdir()
-    for name, content in {"empty.nbc": b"", "whole.nbc": b"code", "complete": b""}.items():
-        (tmp_path / "version" / name).write_bytes(content)
-    cache.prepare_environment(tmp_path)
-    assert {path.name for path in tmp_path.glob("*/*")} == {"whole.nbc", "complete"}
 
 
 def test_a_full_disk_is_not_blamed_on_the_manuscript(tmp_path, monkeypatch):

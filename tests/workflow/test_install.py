@@ -170,6 +170,23 @@ def test_the_first_fit_after_installing_compiles_nothing(plain, tmp_path):
     assert first == plain.run("python first.py", tmp_path)
 
 
+@pytest.mark.parametrize(("pattern", "kept"), [("*sweep*.nbc", 0), ("*.nbi", 0), ("*.nbc", 99)])
+def test_a_cache_that_was_cut_short_is_made_again(plain, tmp_path, pattern, kept):
+    (tmp_path / "first.py").write_text(FIRST_FIT)
+    first = plain.run("BLOCKEL_CACHE_DIR=cache python first.py", tmp_path)
+    assert (files := list((tmp_path / "cache").rglob(pattern)))
+    for file in files:
+        file.write_bytes(file.read_bytes()[:kept])
+    assert plain.run("BLOCKEL_CACHE_DIR=cache python first.py", tmp_path) == first
+
+
+def test_variables_that_were_set_for_other_programs(plain, tmp_path):
+    command = 'blockel fit example:epil --formula "y ~ trt + si(period)" --groups subject'
+    plain.run(f"MPLBACKEND=absent {command} --report epil.html", tmp_path)
+    assert "<svg" in (report := (tmp_path / "epil.html").read_text("utf-8")) or "<img" in report
+    assert "Unset NUMBA_DISABLE_JIT" in plain.run(f"NUMBA_DISABLE_JIT=1 {command}", tmp_path, 1)
+
+
 def test_code_compiled_for_other_processors_is_passed_over(plain, tmp_path):
     ask = 'python -c "from blockel.kernels import cache; print(cache.is_compiled())"'
     assert plain.run(f"BLOCKEL_CACHE_DIR=empty {ask}", tmp_path) == "True\n"

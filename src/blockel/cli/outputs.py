@@ -3,6 +3,7 @@
 import argparse
 import hashlib
 import json
+import os
 import shlex
 import textwrap
 from collections.abc import Callable
@@ -79,6 +80,7 @@ class Outputs:
             self._print_text(fit, compared, answers)
 
         if self.report or self.plots:
+            os.environ.pop("MPLBACKEND", None)  # A notebook's may not exist in this environment.
             import matplotlib
 
             matplotlib.use("agg")  # No window is opened, so no display is needed.

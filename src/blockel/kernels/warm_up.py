@@ -3,12 +3,15 @@
 import contextlib
 import functools
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 
 import numpy as np
+from numba.core import config
 
+from blockel.errors import FitError
 from blockel.kernels import cache
 from blockel.kernels.correlation import solve_ar1
 from blockel.kernels.deletion import deletion_steps
@@ -32,20 +35,34 @@ def warm_up() -> None:
 
     Another process compiles, since numba reads the processor to compile for when it starts.
     """
-    if cache.marker().exists():
-        _load()
+    if vars(config)["DISABLE_JIT"]:
+        raise FitError("blockel runs only compiled code. Unset NUMBA_DISABLE_JIT, and start again.")
+    if _loads_whole():
         return
     from filelock import FileLock  # Slow to import, and needed once.
 
     with FileLock(cache.folder() / "lock"):
-        if not cache.is_compiled():
-            _compile_elsewhere()
-        elif not cache.marker().exists():
+        if _loads_whole():  # Another process had the lock first.
+            return
+        for path in (cache.marker(), *cache.folder().glob("*.nb[ci]")):
+            path.unlink(missing_ok=True)
+        if cache.shipped().is_dir():
             # Content only: the modes of a read-only installation would lock the cache.
             for path in cache.shipped().iterdir():
                 shutil.copyfile(path, cache.folder() / path.name)
+        else:
+            _compile_elsewhere()
         _load()
         cache.marker().touch()
+
+
+def _loads_whole() -> bool:
+    """A crash or a full disk leaves files that are cut short, on which numba would always fail."""
+    with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        if cache.marker().exists():
+            _load()
+            return True
+    return False
 
 
 def _compile_elsewhere() -> None:

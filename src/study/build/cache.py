@@ -14,9 +14,5 @@ def prepare_environment(fallback: Path) -> None:
     # A notebook or a debugger may have set these, for another program.
     for name in ("MPLBACKEND", "NUMBA_DISABLE_JIT"):
         os.environ.pop(name, None)
-    if (folder := writable_cache_folder()) is None:
-        os.environ[VARIABLE] = str(folder := fallback.resolve())
-    # A crash or a full disk leaves such files. numba would fail on them, but remakes missing ones.
-    for file in folder.glob("*/*.nb[ci]"):
-        if file.stat().st_size == 0:
-            file.unlink(missing_ok=True)
+    if writable_cache_folder() is None:
+        os.environ[VARIABLE] = str(fallback.resolve())
