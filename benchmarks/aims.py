@@ -6,16 +6,20 @@ from benchmarks.common import Row, Tables
 _AT_MOST = (
     ("First fit, over a new process with statsmodels", "first-use", "First", "Over statsmodels", 5),
     ("A fit and its table for 80 terms (s)", "models", "80 terms", "Time (s)", 5),
+    ("`pairs` of 30 levels, in statsmodels fits", "calls", "A fit to", "Time / statsmodels", 20),
     ("The slowest report (s)", "reports", "", "Time (s)", 10),
     ("A million rows with intervals (s)", "scaling", "1,000,000", "Time (s)", 5),
     ("The same, peak memory (MB)", "scaling", "1,000,000", "Peak memory (MB)", 600),
     ("Reading a CSV file, over pandas", "reading", "`blockel", "Over pandas", 2),
     ("The paper's CPU time, in statsmodels fits", "paper", "", "CPU, in statsmodels fits", 8000),
 )
-_AT_LEAST = tuple(
-    (f"statsmodels over one fit, {name}", "fits", f"One fit from arrays, {name}", column, bound)
-    for name, bound in (("profile-bel", 150), ("stable-bel", 60))
-    for column in ["statsmodels / time"]
+_AT_LEAST = (
+    ("statsmodels over `blockel.fit`", "calls", "`blockel.fit`", "statsmodels / time", 8),
+    *(
+        (f"statsmodels over one fit, {name}", "fits", f"One fit from arrays, {name}", column, bound)
+        for name, bound in (("profile-bel", 150), ("stable-bel", 60))
+        for column in ["statsmodels / time"]
+    ),
 )
 
 

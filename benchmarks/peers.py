@@ -33,6 +33,20 @@ def statsmodels_seconds(table: pd.DataFrame) -> float:
     return seconds(fit)
 
 
+def formula_seconds(table: pd.DataFrame) -> float:
+    """The same fit from a formula and a data frame."""
+    columns = known_index(table)
+    data, formula = columns.join(table[["y", "subject"]]), f"y ~ 0 + {' + '.join(columns)}"
+
+    def fit() -> object:
+        correlation = sm.cov_struct.Autoregressive(grid=True)
+        return sm.GEE.from_formula(
+            formula, "subject", data, family=sm.families.Poisson(), cov_struct=correlation
+        ).fit()
+
+    return seconds(fit)
+
+
 def yardstick() -> float:
     """Seconds for one small statsmodels fit, now: the machine's speed varies."""
     return statistics.median(statsmodels_seconds(frame(rep=rep)) for rep in range(5))

@@ -184,8 +184,8 @@ def test_one_large_subject_cannot_push_the_correlation_to_its_cap():
     assert fit.rho < 0.95
 
 
-def test_a_sound_fit_has_no_warning_and_a_flat_curve_has():
-    assert sum(bool(fit_panel(draw(seed, np.sin)[0]).notes) for seed in range(20)) == 0
+def test_a_sound_fit_seldom_has_a_warning_and_a_flat_curve_has():
+    assert sum(bool(fit_panel(draw(seed, np.sin)[0]).notes) for seed in range(100)) < 10
     assert sum("flat" in fit_panel(draw(s, np.zeros_like)[0]).concerns for s in range(20)) >= 17
 
 

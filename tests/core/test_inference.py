@@ -114,7 +114,8 @@ def test_an_index_without_signal_has_open_ends(simulate):
 
 
 def test_weights_are_probabilities_that_give_the_statistic(simulate):
-    fit = fit_panel(simulate("poisson"), "poisson")
+    fit = fit_panel(simulate("poisson", curve=lambda u: np.sin(2 * u)), "poisson")
+    assert fit.curves[0].verdict == "clear"  # Or the test would be the wider model's too.
     null = {0: fit.coefficients[0] + fit.std_errors[0]}
     weights = fit.weights(null)
     assert weights.sum() == pytest.approx(1)

@@ -13,7 +13,7 @@ from study.wages.analysis import read_workers
 def test_the_estimates_are_those_of_the_formula_that_the_paper_describes(run):
     formula = "log(wage) ~ union + C(gender, Treatment('male')) + year"
     formula += " + si(education, experience, weeks)"
-    fit = blockel.fit(formula, blockel.load_example("psid"), groups="id", time="year")
+    fit = blockel.fit(formula, blockel.load_example("psid"), "id", "year", corr="ar1")
     summary = pd.read_csv(run.results / "wages/summary.csv")
     estimates = summary.query("corr == 'ar1' and measure == 'estimate'")["value"]
     assert estimates.tolist() == pytest.approx(fit.params.tolist(), abs=1e-4)

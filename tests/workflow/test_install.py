@@ -174,7 +174,8 @@ def test_the_first_fit_after_installing_compiles_nothing(plain, tmp_path):
 def test_a_cache_that_was_cut_short_is_made_again(plain, tmp_path, pattern, kept):
     (tmp_path / "first.py").write_text(FIRST_FIT)
     first = plain.run("BLOCKEL_CACHE_DIR=cache python first.py", tmp_path)
-    assert (files := list((tmp_path / "cache").rglob(pattern)))
+    files = list((tmp_path / "cache").rglob(pattern))
+    assert files
     for file in files:
         file.write_bytes(file.read_bytes()[:kept])
     assert plain.run("BLOCKEL_CACHE_DIR=cache python first.py", tmp_path) == first
