@@ -6,7 +6,8 @@ import pytest
 import statsmodels.formula.api as smf
 
 import blockel
-from study.hard.designs import assumptions
+from blockel.arrays import fit_panel
+from study.hard.designs import assumptions, load_design
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 
@@ -57,3 +58,12 @@ def test_skewed_columns_get_the_advice_to_take_logs():
     plain, skewed = (fitted(each).checks() for each in (data, data.assign(z1=np.exp(data.z1))))
     assert plain.verdict["skew"] == "ok" and skewed.verdict["skew"] == "note"
     assert "'z1'" in skewed.meaning["skew"] and "Take logs" in skewed.meaning["skew"]
+
+
+@pytest.mark.parametrize(
+    ("design", "check"), [("parabola", "one-index"), ("dropout-binary", "panel")]
+)
+def test_neither_smoothing_nor_dropout_passes_for_a_fault(design, check):
+    cases = [load_design(design).generate(np.random.default_rng(seed)) for seed in range(20)]
+    fits = [fit_panel(case.panel, case.family, corr=case.corr) for case in cases]
+    assert sum(check in fit.concerns for fit in fits) <= 3

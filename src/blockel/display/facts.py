@@ -7,7 +7,7 @@ from blockel.wording import counted, printable, quote
 
 BENDS = {
     "none": "no bend was found, so it is a line",
-    "doubtful": "a bend was found, but is in doubt",
+    "doubtful": "it is fitted as a curve, but its shape is in doubt",
     "clear": "a clear bend was found",
 }
 

@@ -28,8 +28,12 @@ class Extension(Linearisation):
         )
         super().__init__(replace(sample, rows=rows), replace(estimate, state=state))
 
-    def p_values(self, size: int = 1, among: slice = slice(None)) -> Floats:
-        """Of the score test for each `size` of the columns `among` alone. NaN if spanned."""
+    def p_values(self, size: int = 1, among: slice = slice(None), excuses: bool = True) -> Floats:
+        """Of the score test for each `size` of the columns `among` alone. NaN if spanned.
+
+        A column can also take up what a penalty took from a curve. If the test `excuses` that, it
+        counts the smoothing bias as variance.
+        """
         information, every = self.information, np.arange(self.size)
         new, old = every[self.added][among], np.delete(every, self.added)
         tested = np.eye(self.size)[new]
@@ -40,7 +44,9 @@ class Extension(Linearisation):
         scores = (
             self.scores_times(tested.T).T.reshape(len(totals), size, -1) + totals / self.n_blocks
         )
-        spreads, axes = np.linalg.eigh(scores @ scores.mT)
+        smoothed = tested[:, self.layout.gamma].reshape(len(totals), size, -1)
+        bias = excuses * self.dispersion * smoothed @ self.model.penalty @ smoothed.mT
+        spreads, axes = np.linalg.eigh(scores @ scores.mT + bias)
         is_seen = spreads > SPANNED
         statistics = ((axes.mT @ totals)[..., 0] ** 2 * is_seen / np.maximum(spreads, SPANNED)).sum(
             1

@@ -23,7 +23,7 @@ from blockel.wording import listing, quote
 NAME, SIZE = "panel", 0.04
 # A column varies within subjects, or between them, if more than this share of its variance does.
 VARIES = 1e-8
-MOST_SHOWN, MOST_SCHEDULES = 8, 12
+MOST_SHOWN, MOST_SCHEDULES, FEWEST_ALIKE = 8, 12, 10
 _TESTED: WeakKeyDictionary[Linearisation, Floats] = WeakKeyDictionary()
 
 
@@ -87,22 +87,24 @@ def _p_values(at: Linearisation) -> Floats:
         if at.estimate.corr != "independence" and at.estimate.converged:
             predictor = at.estimate.predictor - at.rows.offset
             predictor = (predictor - predictor.mean()) / (predictor.std() or 1.0)
-            means, within = _means(sample, np.vstack((standardised(sample), predictor)))
-            unplanned = _unplanned(sample, means, within <= VARIES)
+            columns = np.vstack((standardised(sample), predictor))
+            means, within = _means(sample, columns)
+            unplanned = _unplanned(sample, means, within, columns[:, at.rows.starts[1:] - 1])
             if (tested := (within > VARIES) & (unplanned.var(axis=1) > VARIES)).any():
                 columns = np.repeat(unplanned[tested], sizes, axis=1)
                 found[tested] = Extension(sample, at.estimate, columns).p_values()
     return _TESTED[at]
 
 
-def _unplanned(sample: Sample, means: Floats, is_constant: np.ndarray) -> Floats:
+def _unplanned(sample: Sample, means: Floats, within: Floats, last: Floats) -> Floats:
     """Less what the visits and the baseline columns decide. The mean of a column such as arm * time
     tells when a subject left, which is another matter."""
     sizes, times = np.diff(sample.rows.starts), _means(sample, sample.panel.time[None])[0]
     if not (np.ptp(sizes) or np.ptp(times)):
         return means
+    is_planned = (within <= VARIES) | _is_trait_times_time(means, last, sizes)
     given = np.vstack(
-        (np.ones(len(sizes)), (times - times.mean()) / sample.time_unit, means[is_constant])
+        (np.ones(len(sizes)), (times - times.mean()) / sample.time_unit, means[is_planned])
     )
     counts, left = np.bincount(sizes), means.copy()
     common = [size for size in np.argsort(-counts, kind="stable")[:MOST_SCHEDULES] if counts[size]]
@@ -111,6 +113,17 @@ def _unplanned(sample: Sample, means: Floats, is_constant: np.ndarray) -> Floats
             np.linalg.lstsq(given[:, among].T, means[:, among].T)[0].T @ given[:, among]
         )
     return left
+
+
+def _is_trait_times_time(means: Floats, last: Floats, sizes: np.ndarray) -> np.ndarray:
+    """As arm * time is, even if the model has no arm: among subjects with as many rows, its mean
+    follows its `last` value exactly, and not by a mere shift, as that of an age does."""
+    among = sizes == np.bincount(sizes, sizes > 1).argmax()
+    if among.sum() < FEWEST_ALIKE:
+        return np.zeros(len(means), bool)
+    a, b = (part[:, among] - part[:, among].mean(axis=1, keepdims=True) for part in (means, last))
+    is_exact = (a * b).mean(axis=1) ** 2 > (1 - VARIES) * a.var(axis=1) * b.var(axis=1)
+    return is_exact & ((a - b).var(axis=1) > VARIES)
 
 
 def _split_slopes(at: Linearisation) -> Floats:

@@ -61,7 +61,9 @@ def _periods(at: Linearisation, number: int, names: Sequence[str]) -> Iterator[C
     means = np.array([np.bincount(codes, column) / counts for column in sample.rows.linear])
     staggered = np.flatnonzero(means**2 @ counts > STAGGERED * n_rows + len(periods))
     if len(staggered):
-        p_values = Extension(sample, at.estimate, means[staggered][:, codes]).p_values()
+        p_values = Extension(sample, at.estimate, means[staggered][:, codes]).p_values(
+            excuses=False
+        )
         time, biased = names[sample.p + sample.columns[number].start], staggered[p_values < SIZE]
         yield from _judged(
             "periods",
