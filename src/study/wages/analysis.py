@@ -71,6 +71,8 @@ def _measures(fit: PanelFit, level: float) -> Iterator[tuple[str, str, float]]:
     yield "curve", "edf", fit.edf
     yield "fit", "rho", fit.rho
     yield "fit", "warned", warned(fit)
+    yield "fit", "tied", int("panel" in fit.concerns)
+    yield "fit", "separate", int("one-index" in fit.concerns)
 
 
 def _rewritten_p_value(workers: pd.DataFrame) -> float:
