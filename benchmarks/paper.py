@@ -9,6 +9,7 @@ from study.build.timings import read_timings
 
 CORES = 2
 STEPS_SHOWN = 8
+REVIEW = ("pdf", "spot-check", "--configfile config/quick.yaml", "verify")
 
 
 def measure() -> Tables:
@@ -42,4 +43,7 @@ def measure() -> Tables:
     named = {f"`{step}`": share for step, share in shares.items()}
     named["The rest"] = 100 - shares.sum()
     parts: list[Row] = [{"Step": step, "Share of CPU (%)": part} for step, part in named.items()]
-    return {"paper": [whole], "paper-steps": parts}
+    review: list[Row] = [
+        {"Command": f"`./run {words}`", "Time (s)": run(*words.split())} for words in REVIEW
+    ]
+    return {"paper": [whole], "paper-steps": parts, "review": review}

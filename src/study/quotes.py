@@ -23,8 +23,10 @@ PASSAGES = (
     "{poisson}% for overdispersed counts",
     "covers {stable}% on average, and {stable_counts}% for counts",
     "it covers {hard_stable}% and the published method {hard_published}%",
-    "The paper takes {paper_minutes} minutes on two cores",
-    "A default fit to 1,000 rows takes {fit_ms} ms, where statsmodels' GEE takes {peer_ms} ms",
+    "# {trial_seconds} s: every rule",
+    "# {paper_minutes} min: every result",
+    "`blockel.fit` takes {fit_ms} ms for 1,000 rows, checks included, where statsmodels' "
+    "`GEE.from_formula` takes {peer_ms} ms",
     "a million rows with intervals take {million_seconds} s",
     "With 16 subjects its joint region covers {sixteen}%",
 )
@@ -109,12 +111,14 @@ def _calibration(folder: Path) -> dict[str, str]:
 
 def _benchmarks(folder: Path) -> dict[str, str]:
     tables = json.loads((folder / "benchmarks.json").read_text("utf-8"))
-    fits = {row["Work"]: row["Time (ms)"] for row in tables["fits"]}
+    fits = {row["Work"]: row["Time (ms)"] for row in tables["calls"]}
+    review = {row["Command"]: row["Time (s)"] for row in tables["review"]}
     sizes = {row["Rows"]: row["Time (s)"] for row in tables["scaling"]}
     values = {
         "paper_minutes": tables["paper"][0]["Wall time (min)"],
-        "fit_ms": fits["One fit from arrays, stable-bel"],
-        "peer_ms": fits["statsmodels GEE, index known"],
+        "trial_seconds": review["`./run --configfile config/quick.yaml`"],
+        "fit_ms": fits["`blockel.fit`"],
+        "peer_ms": fits["`GEE.from_formula`, index known"],
         "million_seconds": sizes["1,000,000"],
     }
     return {name: f"{value:,.0f}" for name, value in values.items()}
