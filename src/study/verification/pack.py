@@ -39,7 +39,7 @@ def write(results: Path, output: Path) -> None:
         **{path: Path(path).read_bytes() for path in made if not path.endswith(_TOO_LARGE)},
         **dict(_plotted_rows(results, content["configuration"])),
     }
-    for path in results.glob("provenance/*.json"):
+    for path in set(results.glob("provenance/*.json")) - set(results.glob("*/*.receipt.json")):
         if json.loads(path.read_bytes())["outputs"].keys() <= made.keys():
             members[path.as_posix()] = path.read_bytes()
     with zipfile.ZipFile(output, "w") as archive:
