@@ -28,7 +28,6 @@ PASSAGES = (
     "`blockel.fit` takes {fit_ms} ms for 1,000 rows, checks included, where statsmodels' "
     "`GEE.from_formula` takes {peer_ms} ms",
     "a million rows with intervals take {million_seconds} s",
-    "With 16 subjects its joint region covers {sixteen}%",
 )
 _MINUS = "\N{MINUS SIGN}"
 _PLACEHOLDER, _FIGURE = re.compile(r"\{(\w+)\}"), rf"({_MINUS}?\d(?:[\d,.]*\d)?)"
@@ -100,12 +99,7 @@ def _calibration(folder: Path) -> dict[str, str]:
     hard = pd.read_csv(folder / "calibration-hard.csv").query("measure == 'coverage'")
     hard = hard[hard["design"].isin(catalogue.names())]
     single = hard.query("target in ['beta', 'weight', 'zero']").groupby("method")["value"].mean()
-    joint = hard.query("target == 'joint' and method == 'stable-bel'").set_index("design")["value"]
-    values = {
-        "hard_stable": single["stable-bel"],
-        "hard_published": single["profile-bel"],
-        "sixteen": joint["sixteen"],
-    }
+    values = {"hard_stable": single["stable-bel"], "hard_published": single["profile-bel"]}
     return {name: f"{100 * value:.0f}" for name, value in values.items()}
 
 

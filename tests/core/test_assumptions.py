@@ -67,3 +67,12 @@ def test_neither_smoothing_nor_dropout_passes_for_a_fault(design, check):
     cases = [load_design(design).generate(np.random.default_rng(seed)) for seed in range(20)]
     fits = [fit_panel(case.panel, case.family, corr=case.corr) for case in cases]
     assert sum(check in fit.concerns for fit in fits) <= 3
+
+
+def test_rows_that_end_at_an_event_are_no_informative_cluster_size():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(1600, 3)), columns=["x", "z0", "z1"])
+    data = data.assign(id=np.arange(1600) // 8, time=np.arange(1600) % 8, y=rng.random(1600) < 0.2)
+    at_risk = data[data.groupby("id").y.cumsum() == data.y]
+    fit = fitted(at_risk, family="binomial", corr="independence")
+    assert "cluster-size" not in fit.checks().index

@@ -63,10 +63,10 @@ def test_a_summary_measure_reruns_no_simulation(project):
     assert not rules.keys() & {*SIMULATION, "epil"}
 
 
-def test_library_code_that_no_rule_runs_reruns_nothing(project):
+def test_library_code_that_no_rule_runs_reruns_only_the_page_that_shows_code(project):
     for module in ("display/plots", "results/figures", "cli/arguments"):
         project.append(f"src/blockel/{module}.py", CHANGE)
-    assert project.plan().rules == {}
+    assert project.plan().rules == {"trace_page": 1}
 
 
 def test_the_formula_layer_reruns_epil_and_no_simulation(project):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from blockel.cache_folder import VARIABLE
 from study.build import locks
-from study.build.cache import share_kernel_cache
+from study.build.cache import prepare_environment
 from study.build.shards import Shards, split, workload
 from study.simulation import plan
 
@@ -51,10 +51,10 @@ def test_a_run_waits_for_the_jobs_that_a_killed_run_left_behind(tmp_path):
 
 def test_jobs_share_a_cache_even_if_the_usual_one_cannot_be_written(tmp_path, monkeypatch):
     monkeypatch.setenv(VARIABLE, str(tmp_path / "usual"))
-    share_kernel_cache(tmp_path / "fallback")
+    prepare_environment(tmp_path / "fallback")
     assert os.environ[VARIABLE] == str(tmp_path / "usual")
 
     (tmp_path / "file").touch()
     monkeypatch.setenv(VARIABLE, str(tmp_path / "file/usual"))
-    share_kernel_cache(tmp_path / "fallback")
+    prepare_environment(tmp_path / "fallback")
     assert os.environ[VARIABLE] == str(tmp_path / "fallback")

@@ -54,7 +54,7 @@ def test_spot_check_passes_on_the_shipped_results_and_finds_each_planted_fault(c
     assert status == 0 and "DIFFERS" not in text, text
     covered = re.findall(r"^  (\d+) of the \d+ parts of the (\w+)", text, re.M)
     assert sorted(kind for count, kind in covered if int(count)) == ["applications", "hard", "main"]
-    cell = re.search(r"^agrees  (\S+-n\d+\S+):", text, re.M)[1]
+    cell = re.search(r"^agrees +(\S+-n\d+\S+):", text, re.M)[1]
     assert "gee-poly" not in cell, "its fault would hide the generator's"
 
     clone.replace(GENERATOR, 'data["latent_sd"]', '(1.01 * data["latent_sd"])')

@@ -259,6 +259,7 @@ class _Reader(ast.NodeTransformer):
         if node.name == "__getattr__" and node.col_offset == 0:
             self.is_lazy = True
             self._declare(node)
+            node.body = node.body[ast.get_docstring(node) is not None :]
             return node
         outer = self._imports
         if node in self._methods:

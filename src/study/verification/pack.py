@@ -39,8 +39,9 @@ def write(results: Path, output: Path) -> None:
         **{path: Path(path).read_bytes() for path in made if not path.endswith(_TOO_LARGE)},
         **dict(_plotted_rows(results, content["configuration"])),
     }
-    for path in set(results.glob("provenance/*.json")) - set(results.glob("*/*.receipt.json")):
-        if json.loads(path.read_bytes())["outputs"].keys() <= made.keys():
+    for path in results.glob("provenance/*.json"):
+        is_record = not path.name.endswith(receipts.SUFFIX)
+        if is_record and json.loads(path.read_bytes())["outputs"].keys() <= made.keys():
             members[path.as_posix()] = path.read_bytes()
     with zipfile.ZipFile(output, "w") as archive:
         for name in sorted(members):
@@ -141,7 +142,8 @@ def _plotted_rows(results: Path, config: Mapping[str, Any]) -> Iterator[tuple[st
         for path in (results / name for name in figure.inputs.values() if _TOO_LARGE in name):
             with path.open(newline="", encoding="utf-8") as file:
                 reader = csv.DictReader(file)
-                columns = figure.columns or reader.fieldnames or ()
+                header = reader.fieldnames or ()
+                columns = [key for key in header if key in (figure.columns or header)]
                 rows = [{key: row[key] for key in columns} for row in reader]
             plotted = set(map(id, figure.rows(rows, config)))
             writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")

@@ -109,9 +109,11 @@ def compute(
         tasks = [_tasks(unit, config, bands, Path(scratch, unit.name)) for unit in units]
         finished = pool.imap(_run, [task for some in tasks for task in some])
         for place, unit in enumerate(units):
+            limit = deadline if place >= at_least else None
+            if limit and time.monotonic() > limit:
+                return
             try:
                 for _ in tqdm(tasks[place], unit.name, leave=False, disable=None):
-                    limit = deadline if place >= at_least else None
                     finished.next(limit and max(limit - time.monotonic(), 0))
             except multiprocessing.TimeoutError:
                 return

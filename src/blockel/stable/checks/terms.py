@@ -79,6 +79,8 @@ def _cluster_size(at: Linearisation) -> Iterator[Check]:
     sample, sizes = at.sample, np.diff(at.rows.starts)
     if sample.dropout or not np.ptp(sizes):
         return
+    if not np.delete(sample.panel.response, at.rows.starts[1:] - 1).any():
+        return  # The rows run until an event, so their number is the response itself.
     if sample.panel.weights is not None:
         totals = np.add.reduceat(sample.panel.weights, at.rows.starts[:-1])
         if np.ptp(totals) < 1e-3 * totals.max():  # Every subject counts alike already.
