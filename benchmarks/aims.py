@@ -14,7 +14,13 @@ _AT_MOST = (
     ("The paper's CPU time, in statsmodels fits", "paper", "", "CPU, in statsmodels fits", 8000),
 )
 _AT_LEAST = (
-    ("statsmodels over `blockel.fit`", "calls", "`blockel.fit`", "statsmodels / time", 8),
+    (
+        "statsmodels over `blockel.fit` and its checks",
+        "calls",
+        "`blockel.",
+        "statsmodels / time",
+        5,
+    ),
     *(
         (f"statsmodels over one fit, {name}", "fits", f"One fit from arrays, {name}", column, bound)
         for name, bound in (("profile-bel", 150), ("stable-bel", 60))
