@@ -86,6 +86,7 @@ def tables(summary: Path | str, hard_summary: Path | str) -> dict[str, str]:
         "extension-weights": _where_measured(extensions, "unweighted", _WEIGHTS),
         "extension-visits": _where_measured(extensions, "default", _STRUCTURES),
         "answers": _answers(answers),
+        **dict.fromkeys(names(RIVALS), "This design was not run."),
         **{str(name): rivals.table(rows) for name, rows in beside.groupby("design", sort=False)},
         "shortfalls": missed,
     }

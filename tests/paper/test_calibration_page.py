@@ -24,9 +24,8 @@ def test_the_page_shows_the_shipped_results_of_the_configured_study():
     assert markdown.fill(page, calibration_page.tables(*SHIPPED)) == page, REMEDY
 
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
-    cells, hard = (
-        pd.read_csv(path).query("measure == 'converged' and method != 'gam'") for path in SHIPPED
-    )
+    of_every_fit = "measure in ['converged', 'Failed'] and method != 'gam'"
+    cells, hard = (pd.read_csv(path).query(of_every_fit) for path in SHIPPED)
     assert cells.groupby(["design", "method"])["reps"].max().to_dict() == {
         (name, method): design["replications"]
         for name, design in config["calibration"].items()
@@ -52,7 +51,7 @@ def test_updating_fills_the_tables_and_keeps_the_prose(run):
 
     text = page.read_text(encoding="utf-8")
     assert "| `collinear` | 0.123 (0.456) |" in text
-    assert "comparison with gam is left out" in text
+    assert "comparison with gam is left out" in text and "This design was not run" in text
     assert Path("expected/full/calibration-hard.csv").read_bytes() == summaries[1].read_bytes()
     tables = re.compile(r"<!-- table.*?<!-- end -->", re.DOTALL)
     assert tables.sub("", text) == tables.sub("", PAGE.read_text(encoding="utf-8"))
