@@ -14,6 +14,8 @@ generator:
   latent_sd: 0.6
   error_sd: 1.0
   tail_df: null
+  covariate_tail_df: null
+  error_tail_df: null
   missed_visits: 0.0
   treatment: false
 

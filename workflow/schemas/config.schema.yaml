@@ -107,9 +107,12 @@ $defs:
       curve: {enum: [sine, quadratic, sigmoid, linear]}
       latent_sd: {type: number, minimum: 0}
       error_sd: {type: number, exclusiveMinimum: 0}
-      tail_df: {type: [number, "null"], exclusiveMinimum: 2}
+      tail_df: {$ref: "#/$defs/tail"}
+      covariate_tail_df: {$ref: "#/$defs/tail"}
+      error_tail_df: {$ref: "#/$defs/tail"}
       missed_visits: {type: number, minimum: 0, exclusiveMaximum: 1}
       treatment: {type: boolean}
+  tail: {type: [number, "null"], exclusiveMinimum: 2}
   count: {type: integer, minimum: 0}
   # Modules of study.hard.designs, with hyphens for underscores.
   hard_designs: {type: array, uniqueItems: true, items: {type: string}}

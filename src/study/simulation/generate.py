@@ -12,7 +12,7 @@ from scipy import special
 
 from blockel.arrays import Panel
 from blockel.panel import Floats
-from study.simulation.plan import Settings
+from study.simulation.plan import Settings, stream_name
 
 DATA, BOOTSTRAP = range(2)
 # Each is a function of the index rescaled to [0, 1].
@@ -44,14 +44,8 @@ class Truth:
 
 def stream(data: Settings, rep: int, use: int) -> np.random.Generator:
     """The generator for the `DATA` or the `BOOTSTRAP`. It depends on the cell and `rep` alone."""
-    seed = np.random.SeedSequence([_entropy(json.dumps(data)), rep], spawn_key=[use])
-    return np.random.default_rng(seed)
-
-
-@cache
-def _entropy(settings: str) -> int:
-    text = json.dumps(json.loads(settings, parse_int=float), sort_keys=True)
-    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16], "big")
+    entropy = int.from_bytes(hashlib.sha256(stream_name(data).encode()).digest()[:16], "big")
+    return np.random.default_rng(np.random.SeedSequence([entropy, rep], spawn_key=[use]))
 
 
 def generate(data: Settings, rep: int) -> Panel:
@@ -70,7 +64,8 @@ def generate(data: Settings, rep: int) -> Panel:
     predictor = (x * data["beta"]).sum(axis=1) + curve + latent[kept]
     y: np.ndarray
     if data["family"] == "gaussian":
-        noise = rng.standard_normal(len(predictor)) * _tail_scale(data, len(predictor), rng)
+        noise = rng.standard_normal(len(predictor))
+        noise *= _tail_scale(data, "error_tail_df", len(predictor), rng)
         y = predictor + data["error_sd"] * noise
     elif data["family"] == "bernoulli":
         y = rng.random(len(predictor)) < special.expit(predictor)
@@ -118,17 +113,17 @@ def _covariates(data: Settings, n: int, rng: np.random.Generator) -> Floats:
     """x, then z, by subject and visit: unit variances and correlations kappa ** |k - l|."""
     width, visits = len(data["beta"]) + len(data["alpha"]), data["visits"]
     covariates = _autoregressive(rng.standard_normal((n, visits, width)), data["kappa"])
-    covariates *= _tail_scale(data, (n, visits, 1), rng)
+    covariates *= _tail_scale(data, "covariate_tail_df", (n, visits, 1), rng)
     if data["treatment"]:
         covariates[:, :, 0] = (np.arange(n) % 2)[:, None]
     return covariates
 
 
 def _tail_scale(
-    data: Settings, shape: int | tuple[int, ...], rng: np.random.Generator
+    data: Settings, key: str, shape: int | tuple[int, ...], rng: np.random.Generator
 ) -> Floats | float:
     """The factor that turns standard normals into t variables of unit variance."""
-    df = data["tail_df"]
+    df = data.get(key) or data["tail_df"]
     return 1.0 if df is None else np.sqrt((df - 2) / rng.chisquare(df, shape))
 
 

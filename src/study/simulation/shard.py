@@ -51,6 +51,7 @@ def shard_rows(settings: Settings, estimates: dict[int, Any] | None = None) -> l
     """One row for each replication and working correlation, failures included."""
     data, band, target = settings["data"], settings["band"], truth(settings["data"])
     labels = {"design": settings["design"], **{key: data[key] for key in CELL_KEYS}}
+    labels |= settings.get("varied", {})
     rows = []
     for rep in range(settings["first"], settings["stop"]):
         fits = fit_replication(settings, rep, settings["method"], (estimates or {}).get(rep))

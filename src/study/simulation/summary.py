@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from study.simulation.collect import GROUP_COLUMNS, read_replications
+from study.simulation.collect import label_columns, read_replications
 from study.simulation.measures import Summary, Values, mean, proportion, quantile, root_mean
 
 Columns = dict[str, Values]
@@ -42,22 +43,29 @@ def write_summary(replications_path: Path | str, output: Path | str, level: floa
 def summarise(replications: pd.DataFrame, level: float) -> pd.DataFrame:
     """One row for each measure. `failed` of the `reps` replications gave it no finite value."""
     rows = []
-    numbers = {
-        str(name): column.to_numpy(float)
-        for name, column in replications.drop(columns=GROUP_COLUMNS).items()
-    }
-    for labels, members in sorted(replications.groupby(GROUP_COLUMNS).indices.items()):
-        columns = {name: values[members] for name, values in numbers.items()}
-        columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
-        for target, measure, summary, values in _measures(columns, level):
+    for labels, columns in groups(replications):
+        for target, measure, summary, values in measures(columns, level):
             finite = values[np.isfinite(values)]
             result = summary(finite) if len(finite) else (math.nan, math.nan)
             rows.append((*labels, target, measure, *result, len(values), len(values) - len(finite)))
-    names = [*GROUP_COLUMNS, "target", "measure", "value", "mcse", "reps", "failed"]
-    return pd.DataFrame(rows, columns=names)
+    names = ["target", "measure", "value", "mcse", "reps", "failed"]
+    return pd.DataFrame(rows, columns=[*label_columns(replications.columns), *names])
 
 
-def _measures(columns: Columns, level: float) -> Iterator[Measure]:
+def groups(replications: pd.DataFrame) -> Iterator[tuple[Any, Columns]]:
+    """The labels of each cell and fit, with the columns in which it has any value."""
+    keys = label_columns(replications.columns)
+    numbers = {
+        str(name): column.to_numpy(float)
+        for name, column in replications.drop(columns=keys).items()
+    }
+    for labels, members in sorted(replications.groupby(keys).indices.items()):
+        columns = {name: values[members] for name, values in numbers.items()}
+        yield labels, {name: v for name, v in columns.items() if not np.isnan(v).all()}
+
+
+def measures(columns: Columns, level: float) -> Iterator[Measure]:
+    """Each target and measure, with its summary and its value in each replication."""
     for target, measure, summary, column in DIRECT:
         if column in columns:
             yield target, measure, summary, columns[column]
