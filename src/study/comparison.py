@@ -32,10 +32,10 @@ class Judgement(NamedTuple):
 def write_comparison(
     config: Mapping[str, Any],
     published: PathLike,
-    simulation: PathLike,
-    epil_coefficients: PathLike,
-    epil_summary: PathLike,
     output: PathLike,
+    simulation: PathLike | None = None,
+    epil_coefficients: PathLike | None = None,
+    epil_summary: PathLike | None = None,
 ) -> None:
     """Write one row for each published value: ours, the allowed margin and the verdict.
 
@@ -46,7 +46,9 @@ def write_comparison(
     setting = config["comparison"]
     text = pd.read_csv(Path(published) / "text.csv", index_col="statement")["value"]
     printed = _read_published(Path(published), setting)
-    ours = _simulation_values(simulation, setting) | _epil_values(epil_coefficients, epil_summary)
+    ours = _simulation_values(simulation, setting) if simulation else {}
+    if epil_coefficients and epil_summary:
+        ours |= _epil_values(epil_coefficients, epil_summary)
     if config["level"] != _PUBLISHED_LEVEL:  # Then the run has no such intervals as are printed.
         ours = {
             k: v for k, v in ours.items() if k[-1].removesuffix("_conditional") not in _OF_INTERVALS

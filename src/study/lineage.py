@@ -9,6 +9,7 @@ Entry = Mapping[str, Any]
 # the function that make them, by the rule that collects them.
 SHARD_STEPS = {
     "collect": ("simulate", "study.simulation.shard:write_shard"),
+    "collect_part": ("simulate", "study.simulation.shard:write_shard"),
     "collect_hard": ("simulate_hard", "study.hard.shard:write_shard"),
 }
 

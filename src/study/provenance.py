@@ -28,7 +28,7 @@ def qualified_name(function: Callable[..., Any]) -> str:
 
 def record(
     rule: str,
-    function: Callable[..., Any],
+    function: Callable[..., Any] | str,
     inputs: Iterable[PathLike],
     outputs: Iterable[PathLike],
     path: PathLike,
@@ -39,7 +39,7 @@ def record(
     Parameters
     ----------
     rule, function
-        The Snakemake rule, and the function that it has just run.
+        The Snakemake rule, and the function that it has just run, or its `module:name`.
     inputs, outputs
         The data files that the function read and wrote.
     path
@@ -49,7 +49,7 @@ def record(
     """
     link = {
         "rule": rule,
-        "function": qualified_name(function),
+        "function": function if isinstance(function, str) else qualified_name(function),
         "settings": dict(settings or {}),
         "inputs": {relative(file): checksum(file) for file in inputs},
         "outputs": {relative(file): checksum(file) for file in outputs},

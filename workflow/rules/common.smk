@@ -5,18 +5,22 @@ import time
 from snakemake.exceptions import WorkflowError
 
 from study.article.colophon import commit
+from study.article.own_files import files_in
 from study.build import configuration, disk, fork_server, latex, locks
+from study.build.applications import applications
 from study.build.audit import Audit
 from study.build.cache import prepare_environment
+from study.build.contents import Contents
 from study.build.fingerprint import SourceTree, digest_files
-from study.build.shards import Shards, workload
-from study.figures.catalogue import FIGURES
+from study.build.shards import Part, Shards, workload
 from study.simulation.plan import Job
 
 PLANNED_AT = time.time()
 CODE = SourceTree(SOURCE)
 with plain_errors():
     configuration.check(config, Path(workflow.basedir, "workflow/schemas/config.schema.yaml"), CODE)
+    CONTENTS = Contents(config, Path("manuscript"))
+FIGURES = CONTENTS.every_figure
 
 RESULTS = Path("results", config["name"])
 LOGS = RESULTS / "logs"
@@ -54,6 +58,7 @@ wildcard_constraints:
     cell=r"[^/]+",
     span=r"\d+-\d+",
     method=r"[^/]+",
+    part=r"[^/]+",
     figure="|".join(FIGURES),
 
 
@@ -99,7 +104,7 @@ def step(function, *, loads=(), watch=None, provenance=None, **arguments):
 
 def settings(*keys):
     """The part of the configuration that a step may read, so that the rest cannot rerun it."""
-    return {key: config[key] for key in keys}
+    return {key: config.get(key) for key in keys}
 
 
 def recorded_step(rule, function, used, **arguments):
@@ -117,7 +122,6 @@ def begin_run():
     with plain_errors():
         disk.require_room(RESULTS, megabytes=50 if config["trial"] else 500)
         if AUDIT.will_run("typeset"):
-            configuration.check_manuscript(config, Path("manuscript/paper.tex"))
             latex.require_engine()
         RUN_LOCK = locks.claim(RESULTS)
         # Another run may have written here since this one was planned.
@@ -165,10 +169,35 @@ def study_settings(wildcards):
     return settings("seed", "level", "generator", "fitting", designs)
 
 
-def files_in(folder, pattern="*"):
-    """The files under a folder, less the hidden ones and backups that editors leave there."""
-    return sorted(
-        path
-        for path in Path(folder).rglob(pattern)
-        if path.is_file() and not path.name.startswith((".", "#")) and not path.name.endswith("~")
-    )
+def part_paths(wildcards):
+    shards, part = SHARDS["simulation"], Part.named(wildcards.part)
+    if paths := [shards.folder / f"{job.key}.csv" for job in shards.jobs() if part.holds(job)]:
+        return paths
+    raise WorkflowError(f"The configuration has no design {wildcards.part}.")
+
+
+def part_settings(wildcards):
+    name, methods = Part.named(wildcards.part)
+    design = config["designs"][name]
+    design = {**design, "methods": list(methods or design["methods"])}
+    design["bands"] = [method for method in design.get("bands", []) if method in design["methods"]]
+    return {**settings("seed", "level", "generator", "fitting"), "designs": {name: design}}
+
+
+def in_results(files):
+    """Paths under `results/<name>/`, by the arguments that they are given as."""
+    return {argument: RESULTS / path for argument, path in files.items()}
+
+
+def in_latex(*names):
+    """These files of the paper, and of each companion."""
+    folders = ("", *CONTENTS.companions)
+    return [RESULTS / "latex" / folder / name for folder in folders for name in names]
+
+
+def manuscript_sources(wildcards):
+    """Snakemake asks only if the paper is wanted, which is when its faults should stop a run."""
+    with plain_errors():
+        CONTENTS.check()
+    results = (RESULTS / path for paths in CONTENTS.steps.values() for path in paths)
+    return [*TEMPLATES, *RULE_FILES, *PUBLISHED, *results]

@@ -40,6 +40,6 @@ def hard_shard_paths(wildcards):
 def hard_settings(wildcards):
     keys = hard_plan.STUDIES[wildcards.study]
     return {
-        **settings("seed", "level", *([keys.hard] if keys.hard in config else [])),
+        **settings("seed", "level", *([keys.hard] if config.get(keys.hard) else [])),
         "resamples": config["fitting"]["resamples"],
     }

@@ -4,7 +4,8 @@ from study.build.options import snakemake_options
 
 TEMPLATES = files_in("manuscript")
 RULE_FILES = ["Snakefile", *files_in("workflow/rules", "*.smk")]
-FIGURE_FILES = expand(RESULTS / "figures/{figure}.pdf", figure=FIGURES)
+FIGURE_FILES = expand(RESULTS / "figures/{figure}.pdf", figure=CONTENTS.figures)
+COMPANIONS = expand(RESULTS / "{name}.pdf", name=CONTENTS.companions)
 RECIPE = configuration.recipe(
     [DEFAULTS, *workflow.overwrite_configfiles], workflow.config_settings.config
 )
@@ -14,12 +15,7 @@ SOURCE_LINES = digest_files(files_in("src/study", "*.py"))
 
 rule figure:
     input:
-        unpack(
-            lambda wildcards: {
-                argument: RESULTS / path
-                for argument, path in FIGURES[wildcards.figure].inputs.items()
-            }
-        ),
+        unpack(lambda wildcards: in_results(FIGURES[wildcards.figure].inputs)),
     output:
         output=report(
             RESULTS / "figures/{figure}.pdf",
@@ -35,9 +31,10 @@ rule figure:
     params:
         **recorded_step(
             "figure",
-            lambda wildcards: f"study.figures.{wildcards.figure}.draw",
+            lambda wildcards: FIGURES[wildcards.figure].function,
             settings("level", "comparison"),
-            watch=lambda wildcards: hard_catalogue.names() if wildcards.figure == "hard" else None,
+            loads=lambda wildcards: CONTENTS.drawing_code(wildcards.figure),
+            watch=lambda wildcards: CONTENTS.looks(wildcards.figure),
         ),
         caption=lambda wildcards: FIGURES[wildcards.figure].caption,
     shell:
@@ -46,36 +43,11 @@ rule figure:
 
 rule render:
     input:
-        records=[
-            *expand(rules.collect.output.record, study="simulation"),
-            *expand(rules.summarise.output.record, study="simulation"),
-            *expand(rules.collect_hard.output.record, study="simulation"),
-            *expand(rules.summarise_hard.output.record, study="simulation"),
-            rules.representative.output.record,
-            rules.epil.output.record,
-            rules.wages.output.record,
-            rules.index_tails.output.record,
-            rules.compare.output.record,
-            *expand(rules.figure.output.record, figure=FIGURES),
-        ],
-        sources=[
-            *TEMPLATES,
-            *RULE_FILES,
-            *PUBLISHED,
-            RESULTS / "simulation/replications.csv",
-            RESULTS / "simulation/summary.csv",
-            RESULTS / "simulation/hard/replications.csv",
-            RESULTS / "simulation/hard/summary.csv",
-            *rules.representative.output,
-            *rules.epil.output,
-            *rules.wages.output,
-            *rules.index_tails.output,
-            *rules.compare.output,
-        ],
+        records=expand(RESULTS / "provenance/{name}.json", name=CONTENTS.steps),
+        sources=manuscript_sources,
     output:
-        tex=RESULTS / "latex/paper.tex",
-        source_map=RESULTS / "latex/source_map.json",
         numbers=RESULTS / "numbers.json",
+        sources=in_latex("paper.tex", "source_map.json"),
     log:
         LOGS / "render.log",
     conda:
@@ -90,6 +62,7 @@ rule render:
             front=configuration.title_page(config),
             watch={
                 "lines": SOURCE_LINES,
+                "methods": CONTENTS.method_labels(),
                 # With this and the rule files, `blockel-paper` can tell that a build is outdated.
                 "configured": RECIPE,
             },
@@ -100,21 +73,19 @@ rule render:
 
 rule typeset:
     input:
-        tex=rules.render.output.tex,
-        source_map=rules.render.output.source_map,
         numbers=rules.render.output.numbers,
-        bibliography="manuscript/refs.bib",
         figures=FIGURE_FILES,
+        sources=rules.render.output.sources,
     output:
         pdf=report(RESULTS / "paper.pdf", caption="../report/paper.rst", category="Paper"),
-        typeset_bibliography=RESULTS / "latex/paper.bbl",
-        layout=RESULTS / "latex/layout.json",
+        companions=COMPANIONS,
+        sources=[*in_latex("paper.bbl", "layout.json"), RESULTS / "latex/cross-references.tex"],
     log:
         LOGS / "typeset.log",
     conda:
         ENVIRONMENT
     params:
-        **step("study.build.paper.write_pdf"),
+        **step("study.build.paper.write_pdf", watch=digest_files(TEMPLATES)),
     shell:
         RUN
 
@@ -123,11 +94,7 @@ rule trace_page:
     input:
         # It holds the checksum of each file whose rows the page shows.
         numbers=rules.render.output.numbers,
-        sources=[
-            rules.render.output.tex,
-            rules.render.output.source_map,
-            rules.typeset.output.layout,
-        ],
+        sources=[*rules.render.output.sources, *rules.typeset.output.sources],
     output:
         output=RESULTS / "trace.html",
     log:
@@ -147,10 +114,11 @@ rule trace_page:
 
 rule bundle:
     input:
-        tex=rules.render.output.tex,
-        bibliography=rules.typeset.input.bibliography,
-        typeset_bibliography=rules.typeset.output.typeset_bibliography,
+        tex=RESULTS / "latex/paper.tex",
         figures=FIGURE_FILES,
+        # Never a letter: arXiv publishes all that it is sent.
+        ancillary=[path for path in COMPANIONS if Path(path).stem.startswith("supplement")],
+        sources=rules.typeset.output.sources,
     output:
         output=RESULTS / "arxiv.tar.gz",
     log:
@@ -160,6 +128,7 @@ rule bundle:
     params:
         **step(
             "study.build.paper.write_arxiv",
+            watch=digest_files(TEMPLATES),
             trace_url=config["trace_url"],
             unset=[key for key, value in configuration.title_page(config).items() if not value],
         ),

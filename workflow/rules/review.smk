@@ -1,30 +1,27 @@
 # Look at a run: its tables, its numbers against the shipped ones, and its cost.
 
 
+TABLES = {
+    "simulation": "simulation/summary.csv",
+    "epil": "epil/coefficients.csv",
+    "comparison": "comparison.csv",
+}
+TABLES = {name: path for name, path in TABLES.items() if path in CONTENTS.files}
+
+
 rule tabulate:
     input:
-        summary=RESULTS / "simulation/summary.csv",
-        coefficients=rules.epil.output.coefficients,
-        comparison=rules.compare.output.output,
+        **in_results(TABLES),
     output:
-        summary_page=report(
-            RESULTS / "tables/simulation.html",
-            caption="../report/simulation.rst",
-            category="Tables",
-            labels={"table": "simulation"},
-        ),
-        coefficients_page=report(
-            RESULTS / "tables/epil.html",
-            caption="../report/epil.rst",
-            category="Tables",
-            labels={"table": "epil"},
-        ),
-        comparison_page=report(
-            RESULTS / "tables/comparison.html",
-            caption="../report/comparison.rst",
-            category="Tables",
-            labels={"table": "comparison"},
-        ),
+        **{
+            f"{name}_page": report(
+                RESULTS / f"tables/{name}.html",
+                caption=f"../report/{name}.rst",
+                category="Tables",
+                labels={"table": name},
+            )
+            for name in TABLES
+        },
     log:
         LOGS / "tabulate.log",
     conda:
@@ -59,7 +56,7 @@ rule update_expected:
     input:
         numbers=rules.render.output.numbers,
         pdf=rules.typeset.output.pdf,
-        sources=[*rules.trace_page.output, rules.render.output.tex],
+        sources=rules.trace_page.output,
     log:
         LOGS / "update_expected.log",
     localrule: True

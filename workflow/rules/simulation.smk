@@ -101,9 +101,48 @@ rule summarise:
         RUN
 
 
+# The same two steps for one design, or some of its methods: see `study.build.shards.Part`.
+use rule collect as collect_part with:
+    input:
+        shard_paths=part_paths,
+    output:
+        output=RESULTS / "simulation/parts/{part}/replications.csv",
+        record=RESULTS / "provenance/collect_part-{part}.json",
+    log:
+        LOGS / "collect_part/{part}.log",
+    params:
+        **step(
+            "study.simulation.collect.write_replications",
+            provenance=lambda wildcards: {
+                "rule": "collect_part",
+                "settings": part_settings(wildcards),
+                "inputs": [],
+            },
+        ),
+
+
+use rule summarise as summarise_part with:
+    input:
+        replications_path=RESULTS / "simulation/parts/{part}/replications.csv",
+    output:
+        output=RESULTS / "simulation/parts/{part}/summary.csv",
+        record=RESULTS / "provenance/summarise_part-{part}.json",
+    log:
+        LOGS / "summarise_part/{part}.log",
+    params:
+        **step(
+            "study.simulation.summary.write_summary",
+            level=config["level"],
+            provenance={"rule": "summarise_part", "settings": settings("level")},
+        ),
+
+
+MAIN = config["designs"].get("main", {})
+
+
 rule representative:
     input:
-        replications_path=RESULTS / "simulation/replications.csv",
+        **in_results(CONTENTS.inputs_of("simulation/representative.csv")),
     output:
         output=RESULTS / "simulation/representative.csv",
         record=RESULTS / "provenance/representative.json",
@@ -117,9 +156,11 @@ rule representative:
             "study.simulation.representative.write_representative",
             {
                 **settings("seed", "level", "generator", "fitting", "representative"),
-                "designs": {"main": config["designs"]["main"]},
+                "designs": {
+                    "main": {key: MAIN[key] for key in ("bands", "generator") if key in MAIN}
+                },
             },
-            loads=method_modules(config["designs"]["main"]["bands"]),
+            loads=method_modules(MAIN.get("bands", [])),
         ),
     shell:
         RUN

@@ -3,9 +3,7 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
-required:
-  [name, trial, seed, level, shard_size, generator, fitting, designs, calibration, representative,
-   epil, comparison, verify]
+required: [name, trial, seed, level, shard_size, generator, fitting, verify]
 properties:
   name: {$ref: "#/$defs/name"}
   trial: {type: boolean}
@@ -29,19 +27,13 @@ properties:
       grid_size: {type: integer, minimum: 2}
       resamples: {$ref: "#/$defs/resamples"}
       band_corr: {$ref: "#/$defs/corr"}
-  designs:
-    $ref: "#/$defs/designs"
-    # The manuscript reports these four.
-    required: [main, heavy-tails, ablation, rates]
-    properties:
-      main:
-        required: [intervals, bands]
-        properties: {bands: {minItems: 1}}
+  designs: {$ref: "#/$defs/designs"}
   calibration: {$ref: "#/$defs/designs"}
   hard: {$ref: "#/$defs/hard", properties: {with_gam: {const: 0}}}
   hard_calibration: {$ref: "#/$defs/hard"}
   representative:
-    $ref: "#/$defs/set"
+    type: [array, "null"]
+    uniqueItems: true
     items:
       type: object
       additionalProperties: false
@@ -52,7 +44,7 @@ properties:
         rho: {$ref: "#/$defs/correlation"}
         kappa: {$ref: "#/$defs/correlation"}
   epil:
-    type: object
+    type: [object, "null"]
     additionalProperties: false
     required: [formula, standardise, methods, corr, basis_sizes, folds, resamples, bands, band_corr]
     properties:
@@ -66,7 +58,7 @@ properties:
       bands: {$ref: "#/$defs/methods"}
       band_corr: {$ref: "#/$defs/corr"}
   comparison:
-    type: object
+    type: [object, "null"]
     additionalProperties: false
     required: [n, rho, kappa, standard_errors]
     properties:
@@ -112,12 +104,14 @@ $defs:
       error_tail_df: {$ref: "#/$defs/tail"}
       missed_visits: {type: number, minimum: 0, exclusiveMaximum: 1}
       treatment: {type: boolean}
+  # Its properties are filled in from the generator's, each as a list.
+  vary: {type: [object, "null"], additionalProperties: false}
   tail: {type: [number, "null"], exclusiveMinimum: 2}
   count: {type: integer, minimum: 0}
   # Modules of study.hard.designs, with hyphens for underscores.
   hard_designs: {type: array, uniqueItems: true, items: {type: string}}
   hard:
-    type: object
+    type: [object, "null"]
     additionalProperties: false
     required: [designs, methods, with_lengths, with_band]
     properties:
@@ -143,7 +137,6 @@ $defs:
             with_gam: {$ref: "#/$defs/count"}
   designs:
     type: object
-    minProperties: 1
     propertyNames: {$ref: "#/$defs/name"}
     additionalProperties:
       type: object
@@ -161,3 +154,4 @@ $defs:
         tests: {$ref: "#/$defs/coefficients"}
         bands: {type: array, uniqueItems: true, items: {$ref: "#/$defs/method"}}
         generator: {$ref: "#/$defs/generator"}
+        vary: {$ref: "#/$defs/vary"}

@@ -1,4 +1,4 @@
-"""stable-bel: block empirical likelihood made reliable on real data. See docs/method.md."""
+"""Stable-BEL: block empirical likelihood made reliable on real data. See docs/method.md."""
 
 from dataclasses import replace
 from functools import partial

@@ -1,6 +1,7 @@
 """The template language: Jinja with delimiters that suit LaTeX, and no way round the ledger."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ from study import labels
 from study.article import tex, typed_numbers
 from study.article.formats import FORMATS
 from study.article.ledger import Ledger, LineMarks
+from study.article.quantity import Quantity
+from study.build.applications import applications
 from study.errors import StudyError
 from study.hard.catalogue import catalogue
 from study.provenance import relative
+from study.simulation.plan import combinations, factor_label
 
 
 def create(templates: Path, ledger: Ledger) -> Environment:
@@ -38,7 +42,7 @@ def create(templates: Path, ledger: Ledger) -> Environment:
         del environment.filters[unrecorded]
     environment.filters.update(
         {form.__name__: ledger.filter(form) for form in FORMATS},
-        name=lambda *label: tex.escape(labels.display_name(*label)),
+        name=_name,
         hardship=lambda design: tex.escape(catalogue()[design].label),
         slug=lambda name: Markup(re.sub(r"[^A-Za-z0-9]", "-", name)),
         symbol=lambda target: Markup(rf"\ensuremath{{{labels.symbol(target)}}}"),
@@ -55,15 +59,17 @@ def create(templates: Path, ledger: Ledger) -> Environment:
         choose=ledger.choose,
         table_sources=ledger.table_sources,
         rules_under=_rules_under,
+        combinations=combinations,
+        label_of=lambda setting: factor_label(_untraced(setting)),
     )
     return environment
 
 
-def reject_typed_numbers(environment: Environment, templates: Path) -> None:
-    """Raise if any template holds a number that should come from the results."""
+def reject_typed_numbers(environment: Environment, templates: Iterable[Path]) -> None:
+    """Raise if any of these files holds a number that should come from the results."""
     found = [
         f"{relative(path)}:{line}: {typed}"
-        for path in sorted(templates.rglob("[!.#]*.tex"))  # Not an editor's or a Mac's own files.
+        for path in templates
         for line, typed in typed_numbers.find_in_template(
             environment, path.read_text(encoding="utf-8"), relative(path)
         )
@@ -72,8 +78,21 @@ def reject_typed_numbers(environment: Environment, templates: Path) -> None:
         raise StudyError(
             "Numbers are typed into the manuscript:\n" + "\n".join(found) + "\n"
             r"Print a result with \VAR{...} (docs/verification.md). "
-            r"Wrap a whole number that is no result, such as a theorem's, in \nonresult{...}."
+            r"Wrap a fact that is no result, such as a dose, in \nonresult{...}."
         )
+
+
+def _name(label: str, brief: bool = False) -> Markup:
+    given = {app.labels[label]: app.path for app in applications().values() if label in app.labels}
+    if len(given) > 1:
+        raise StudyError(f"{' and '.join(given.values())} differ on {label!r} in their LABELS")
+    return tex.escape(next(iter(given), None) or labels.display_name(label, brief))
+
+
+def _untraced(setting: Any) -> Any:
+    if isinstance(setting, list):
+        return list(map(_untraced, setting))
+    return setting.value if isinstance(setting, Quantity) else setting
 
 
 @pass_context  # Also keeps Jinja from folding a constant before this function has seen it.

@@ -2,7 +2,9 @@
 
 import math
 
+from study.article.monte_carlo import NoError
 from study.article.quantity import Quantity
+from study.errors import StudyError
 
 _WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _LARGEST_IN_FULL = 1e4
@@ -41,12 +43,19 @@ def short(quantity: Quantity, decimals: int = 3) -> str:
 
 def with_error(quantity: Quantity, decimals: int = 3) -> str:
     """As `short`, with the Monte Carlo error in units of the last digit: `0.054(3)`."""
-    if not math.isfinite(quantity.mcse):
+    try:
+        error = quantity.noise.error(quantity.key, quantity.value)
+    except NoError as reason:
+        raise StudyError(
+            f"{quantity.key} has no Monte Carlo error that can be trusted: {reason}. "
+            f"Print it with `short({decimals})`, or print its parts with their errors."
+        ) from None
+    if not math.isfinite(error):
         return short(quantity, decimals)
-    if quantity.mcse > 0:  # Digits beyond the second of the error mean nothing.
-        decimals = min(decimals, 1 - math.floor(math.log10(quantity.mcse)))
+    if error > 0:  # Digits beyond the second of the error mean nothing.
+        decimals = min(decimals, 1 - math.floor(math.log10(error)))
     digits, suffix, unit = _shorten(quantity.value, decimals)
-    return f"{digits}({quantity.mcse / unit:.0f}){suffix}"
+    return f"{digits}({error / unit:.0f}){suffix}"
 
 
 def _shorten(value: float, decimals: int) -> tuple[str, str, float]:

@@ -18,10 +18,18 @@ FORMAT_VERSION = 1
 _SOURCE_ROOT = Path(__file__).parents[2]
 
 
-def build(page: Page, configuration: Mapping[str, Any], files: Mapping[str, Entry]) -> Entry:
+def latex_folder(numbers: PathLike, document: str = "paper") -> Path:
+    """Where a document's LaTeX lies."""
+    return Path(numbers).with_name("latex") / ("" if document == "paper" else document)
+
+
+def build(
+    pages: Mapping[str, Page], configuration: Mapping[str, Any], files: Mapping[str, Entry]
+) -> Entry:
     """The content of `numbers.json`. `files` holds the origin of every source of a number."""
+    said = [claim for page in pages.values() for claim in page.claims]
     entries: dict[str, Entry] = {}
-    for location, printed in page.numbers:
+    for location, printed in (number for page in pages.values() for number in page.numbers):
         made = entry(printed.quantity, files)
         known = entries.setdefault(made["key"], {**made, "printed": printed.text, "uses": []})
         if known["value"] != made["value"]:
@@ -37,15 +45,16 @@ def build(page: Page, configuration: Mapping[str, Any], files: Mapping[str, Entr
             "tests": [finding.test for finding in claim.findings],
             "values": [finding.values for finding in claim.findings],
         }
-        for location, claim in page.claims
+        for location, claim in said
     ]
-    compared = (q for _, claim in page.claims for test in claim.findings for q in test.compared)
+    compared = (q for _, claim in said for test in claim.findings for q in test.compared)
     evidence = {q.key: entry(q, files) for q in _named(compared) if q.key not in entries}
     functions = {origin["function"] for origin in files.values()}
     functions.update(*(_functions(made) for made in (entries | evidence).values()))
     return {
         "format": FORMAT_VERSION,
         "configuration": dict(configuration),
+        **({"companions": list(pages)[1:]} if len(pages) > 1 else {}),
         "functions": {name: locate(name) for name in sorted(functions)},
         "files": dict(files),
         "claims": claims,

@@ -6,7 +6,9 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+from study.article.monte_carlo import NoError, Noise
 from study.provenance import qualified_name
 
 
@@ -34,9 +36,8 @@ class Quantity:
         Its name in `numbers.json`.
     value
         NaN where the run has no such result.
-    mcse
-        Its Monte Carlo standard error. For a derived quantity this ignores the correlation of
-        the operands; it then only scales the tolerance of `verify`, and is not printed.
+    noise
+        How it depends on results that have a Monte Carlo error.
     source, rows, column
         The file, its line numbers and its column.
     derivation, operands
@@ -48,7 +49,7 @@ class Quantity:
     key: str
     value: float
     source: str
-    mcse: float = math.nan
+    noise: Noise = field(default_factory=Noise)
     rows: tuple[int, ...] = ()
     column: str = ""
     derivation: str = ""
@@ -59,6 +60,14 @@ class Quantity:
     def missing(self) -> bool:
         """Whether the run has no such result."""
         return math.isnan(self.value)
+
+    @cached_property
+    def mcse(self) -> float:
+        """Its Monte Carlo standard error, or NaN if it has none that is right."""
+        try:
+            return self.noise.error(self.key, self.value)
+        except NoError:
+            return math.nan
 
     def named(self, key: str) -> Quantity:
         """The same quantity under a key of the author's choosing."""
@@ -107,7 +116,7 @@ class Quantity:
         return self._derive(Quantity.__add__, "+", other, self.value + _value(other), 1, 1)
 
     def __sub__(self, other: Operand) -> Quantity:
-        return self._derive(Quantity.__sub__, "-", other, self.value - _value(other), 1, 1)
+        return self._derive(Quantity.__sub__, "-", other, self.value - _value(other), 1, -1)
 
     def __mul__(self, other: Operand) -> Quantity:
         factor = _value(other)
@@ -116,17 +125,25 @@ class Quantity:
     def __truediv__(self, other: Operand) -> Quantity:
         scale = 1 / _value(other) if _value(other) else math.nan
         ratio = self.value * scale
-        return self._derive(Quantity.__truediv__, "/", other, ratio, scale, ratio * scale)
+        found = self._derive(Quantity.__truediv__, "/", other, ratio, scale, -ratio * scale)
+        if isinstance(other, Quantity) and other._may_be_zero():
+            return replace(found, noise=found.noise.unless("its denominator may be zero"))
+        return found
 
     def __abs__(self) -> Quantity:
+        noise = Noise.sum([(self.noise, math.copysign(1, self.value))])
         return Quantity(
             f"|{self.key}|",
             abs(self.value),
             self.source,
-            self.mcse,
+            noise.unless("its sign is in doubt") if self._may_be_zero() else noise,
             derivation=qualified_name(Quantity.__abs__),
             operands=(self,),
         )
+
+    def _may_be_zero(self) -> bool:
+        """Within two errors of zero, a ratio or an absolute value is far from linear."""
+        return abs(self.value) < 2 * self.noise.bound and not abs(self.value) >= 2 * self.mcse
 
     def _compare(self, sign: str, test: Callable[[float, float], bool], other: Operand) -> Finding:
         return Finding(
@@ -146,16 +163,11 @@ class Quantity:
         *slopes: float,
     ) -> Quantity:
         operands = (self, other) if isinstance(other, Quantity) else (self,)
-        errors = [
-            slope * operand.mcse
-            for slope, operand in zip(slopes, operands, strict=False)
-            if not math.isnan(operand.mcse)
-        ]
         return Quantity(
             f"({self.key} {sign} {_key(other)})",
             value,
             self.source,
-            math.hypot(*errors) if errors else math.nan,
+            Noise.sum(zip((operand.noise for operand in operands), slopes, strict=False)),
             derivation=qualified_name(function),
             operands=operands,
         )

@@ -2,40 +2,42 @@
 
 import json
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from jinja2 import TemplateError, TemplateSyntaxError
+from jinja2 import TemplateError, TemplateSyntaxError, pass_context
+from jinja2.runtime import Context
 from markupsafe import Markup
 
 from study.article import anchors, colophon, environment, sources
 from study.article import numbers as numbers_file
 from study.article.ledger import Ledger, Page
 from study.article.tex import code, link, listing
+from study.article.usage import MAIN, read_usage
 from study.errors import StudyError
 from study.provenance import PathLike, checksum, qualified_name, read_records, relative
 
 Origins = Mapping[str, dict[str, Any]]
 
-MAIN_TEMPLATE = "paper.tex"
 RULE = "render"
+# What the templates get besides the results and the functions of `environment`.
+NAMES = ("config", "figure", "companion", "authors", "code_url", "colophon", "source_text")
 
 
 def write_manuscript(
     config: Mapping[str, Any],
     templates: PathLike,
     results: PathLike,
-    records: Iterable[PathLike],
-    tex: PathLike,
     numbers: PathLike,
-    source_map: PathLike,
     commit: str,
+    records: Iterable[PathLike] = (),
     front: Mapping[str, Any] | None = None,
     shipped: Mapping[str, Any] | None = None,
+    known: Sequence[Mapping[str, Any]] = (),
 ) -> None:
-    """Write the LaTeX source, `numbers.json`, and the template line of each line of LaTeX.
+    """Write `numbers.json` and, in `latex/` beside it, the LaTeX and the origin of each line.
 
     A false claim is recorded and marked, not raised: see `study.article.claims`.
 
@@ -51,12 +53,14 @@ def write_manuscript(
         The `authors` and the `code_url` of the title page.
     shipped
         For shipped results: the `commit` and the `versions` that made them, and `is_outdated`.
+    known
+        The shipped entries, for the paired errors that need the replications.
     """
     # The shard size changes no result, so it must change no output either.
     configuration = {key: config[key] for key in sorted(config) if key != "shard_size"}
     origins = {**read_records(records), **_read_directly()}
     variables = {
-        **sources.load(results, config),
+        **sources.load(results, config, origins, known),
         "config": sources.traced(configuration),
         "figure": partial(_figure, origins, Path(results)),
         **{"authors": [], "code_url": None, **(front or {})},
@@ -67,20 +71,29 @@ def write_manuscript(
             "shipped": shipped,
         },
     }
-    page = render(Path(templates), variables, origins)
-    numbers_file.write(numbers_file.build(page, configuration, origins), numbers)
-    Path(tex).write_text("\n".join(page.lines) + "\n", encoding="utf-8")
-    Path(source_map).write_text(json.dumps(page.locations, indent=0), encoding="utf-8")
+    pages = render(Path(templates), variables, origins)
+    numbers_file.write(numbers_file.build(pages, configuration, origins), numbers)
+    for name, page in pages.items():
+        folder = numbers_file.latex_folder(numbers, name)
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "paper.tex").write_text("\n".join(page.lines) + "\n", encoding="utf-8")
+        (folder / "source_map.json").write_text(json.dumps(page.locations, indent=0), "utf-8")
 
 
-def render(templates: Path, variables: Mapping[str, Any], origins: Origins) -> Page:
-    """Run the templates. Any fault in them is reported with its file and line."""
-    ledger = Ledger()
+def render(templates: Path, variables: Mapping[str, Any], origins: Origins) -> dict[str, Page]:
+    """The paper and its companions. Any fault in them is reported with its file and line."""
+    ledger, outputs = Ledger(), {MAIN: ""}
     jinja = environment.create(templates, ledger)
-    jinja.globals.update(variables)
+
+    @pass_context
+    def companion(context: Context, name: str) -> str:
+        outputs[name] = jinja.get_template(f"{name}.tex").render(context.get_all())
+        return ""
+
+    jinja.globals.update(variables, companion=companion)
+    environment.reject_typed_numbers(jinja, read_usage(jinja, templates).files)
     try:
-        environment.reject_typed_numbers(jinja, templates)
-        output = jinja.get_template(MAIN_TEMPLATE).render()
+        outputs[MAIN] = jinja.get_template(f"{MAIN}.tex").render()
     except TemplateSyntaxError as error:
         raise StudyError(
             f"{relative(error.filename or '')}:{error.lineno}: {error.message}"
@@ -93,21 +106,18 @@ def render(templates: Path, variables: Mapping[str, Any], origins: Origins) -> P
         if not places:
             raise
         raise StudyError(f"{places[-1]}: {error}") from None
-    return ledger.read(output, relative(templates), partial(_table_note, origins))
+    note = partial(_table_note, origins)
+    return {name: ledger.read(text, relative(templates), note) for name, text in outputs.items()}
 
 
 def _read_directly() -> Origins:
     """The origins of the two sources that no rule makes."""
-    text = sources.PUBLISHED / "text.csv"
-    common = {"rule": RULE, "settings": {}, "inputs": {}}
-    return {
-        sources.CONFIGURATION: {"function": qualified_name(sources.traced), **common},
-        relative(text): {
-            "sha256": checksum(text),
-            "function": qualified_name(sources.load),
-            **common,
-        },
-    }
+    text, common = sources.SOURCE_TEXT, {"rule": RULE, "settings": {}, "inputs": {}}
+    found = {sources.CONFIGURATION: {"function": qualified_name(sources.traced), **common}}
+    if text.exists():
+        origin = {"sha256": checksum(text), "function": qualified_name(sources.load)}
+        found[relative(text)] = {**origin, **common}
+    return found
 
 
 def _table_note(origins: Origins, files: list[str], template: str) -> str:
@@ -123,7 +133,7 @@ def _figure(origins: Origins, results: Path, name: str) -> Markup:
     """A figure at the size it was drawn, as a link, with the note that names what drew it."""
     path = relative(results / "figures" / f"{name}.pdf")
     if path not in origins:
-        raise StudyError(f"no rule drew {path}; figures are listed in study.figures.catalogue")
+        raise StudyError(f"no rule drew {path}: there is no such figure, or its study is left out")
     origin = origins[path]
     module = numbers_file.locate(origin["function"]).partition(":")[0]
     inputs = listing(map(code, origin["inputs"]))

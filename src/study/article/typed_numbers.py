@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from jinja2 import Environment
 
+from study.article.tex import GROUP
+
 _NUMBER = re.compile(
     r"(?<![A-Za-z\d])\d+(?:[.,]\d+)*"
     r"|\b(?:three|four|five|six|seven|eight|nine|ten|eleven|twelve|(?:thir|four|fif|six|seven"
@@ -16,7 +18,9 @@ _NUMBER = re.compile(
 _NOT_A_RESULT = re.compile(
     r"(?<!\\)%.*"
     r"|\\(?:label|ref|eqref|url|multicolumn|cite[a-z]*|cmidrule(?:\(\w+\))?)\{[^{}]*\}"
-    r"|\\nonresult\{\d+\}"
+    rf"|\\nonresult{GROUP}|\\(?:input|includegraphics|usepackage|documentclass|bibliography\w*)"
+    r"\*?(?:\[[^][]*\])?\{[^{}]*\}|\\refin(?:\{[^{}]*\}){2}"
+    r"|\\begin\{(?P<drawing>(?:tikz)?picture)\}(?s:.*?)\\end\{(?P=drawing)\}"
     r"|\\(?:re)?newcommand\{\\\w+\}\[\d\]|#\d|\\begin\{algorithmic\}\[\d\]|\*\{\d+\}"
     r"|[\d.]+(?:(?:pt|em|ex|cm|mm|fill?)\b|\\(?:text|line)width)"
     r"|\\renewcommand\{\\\w+(?:fraction|stretch)\}\{[\d.]+\}|!\d+!"

@@ -4,7 +4,6 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +11,32 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError, validators
 
 from study.build import yaml_files
+from study.build.applications import applications
 from study.build.fingerprint import SourceTree
 from study.build.syntax import literal, parse
-from study.errors import StudyError
+from study.errors import StudyError, suggestion
 from study.hard import catalogue
 from study.hard.plan import ANSWERS, RIVALS
 from study.hard.plan import STUDIES as HARD_STUDIES
-from study.simulation.plan import CELL_KEYS, Job, Settings, cells
+from study.simulation.plan import CELL_KEYS, Job, Settings, combinations
 
 # These keys change how the results are reached or published, never what they are.
 HOW_TO_RUN = ("shard_size", "download", "trace_url", "authors", "code_url")
 STUDIES = ("designs", "calibration")
+_NEW_OPTION = "; docs/extending.md says how to add an option to the generator"
+# Folders of results, and rules, that an application must not be named after.
+_RESERVED = (
+    *("simulation", "figures", "tables", "latex", "logs", "provenance", "theory", "diff", "all"),
+    *("arxiv", "bundle", "collect", "compare", "estimate", "figure", "render", "simulate"),
+    *("summarise", "tabulate", "timings", "typeset", "recomputed"),
+)
+_OPTIONAL = (*STUDIES, "hard", "hard_calibration", "representative", "comparison")
 
 
 def check(config: Settings, schema: Path, code: SourceTree) -> None:
     """Drop the designs that are set to null, and raise StudyError if anything is wrong."""
-    _drop_null_designs(config)
-    errors = _Validator(yaml.safe_load(schema.read_text(encoding="utf-8"))).iter_errors(config)
+    _settle_nulls(config)
+    errors = _Validator(_schema(schema)).iter_errors(config)
     # The checks between keys rely on the shapes that the schema promises.
     problems = [line for error in errors for line in _describe(error)] or [
         *_conflicts(config, code)
@@ -36,22 +44,6 @@ def check(config: Settings, schema: Path, code: SourceTree) -> None:
     if problems:
         lines = "".join(f"\n  {problem}" for problem in sorted(set(problems)))
         raise StudyError(f"The configuration is not valid (see docs/configuration.md):{lines}")
-
-
-def check_manuscript(config: Settings, template: Path) -> None:
-    """Raise StudyError if the main template draws on a family or a method that is not run."""
-    main, text = config["designs"]["main"], template.read_text(encoding="utf-8")
-    lacking = [
-        f"designs.main.{key} lacks {name}"
-        for label, key in (("family", "family"), ("method", "methods"))
-        for name in dict.fromkeys(re.findall(rf'^%% set .*?\b{label}="([\w.-]+)"', text, re.M))
-        if name not in main[key]
-    ]
-    if lacking and not config["trial"]:
-        raise StudyError(
-            f"{'; '.join(lacking)}, which {template} needs. Add it, rewrite the text, or set "
-            "`trial: true` to get a PDF with the gaps marked."
-        )
 
 
 def decisive(config: Mapping[str, Any]) -> Settings:
@@ -81,7 +73,7 @@ def merged(recipe: Mapping[str, Any]) -> Settings:
         yaml_files.check(file)
         _merge(config, yaml.safe_load(Path(file).read_text(encoding="utf-8")))
     _merge(config, recipe["overrides"])
-    _drop_null_designs(config)
+    _settle_nulls(config)
     return config
 
 
@@ -95,10 +87,27 @@ def _merge(config: Settings, changes: Mapping[str, Any]) -> None:
             config[key] = value
 
 
-def _drop_null_designs(config: Settings) -> None:
+def _settle_nulls(config: Settings) -> None:
+    """A null design is dropped. Any other study stays, as None, which `--config` gives as text."""
+    for key in config.keys() & {*_OPTIONAL, *applications()}:
+        config[key] = None if config[key] in ("null", "None") else config[key]
     for study in STUDIES:
-        if isinstance(config.get(study), dict):
-            config[study] = {name: d for name, d in config[study].items() if d is not None}
+        if isinstance(designs := config.get(study) or {}, dict):
+            config[study] = {name: d for name, d in designs.items() if d not in (None, "null")}
+
+
+def _schema(path: Path) -> Settings:
+    """With a key for each application, and with each setting of the generator open to `vary`."""
+    schema = yaml.safe_load(path.read_text(encoding="utf-8"))
+    for name, application in applications().items():
+        if name in _RESERVED or (name in schema["properties"] and name != "epil"):
+            raise StudyError(f"{application.path}: the workflow uses the name '{name}'. Rename it.")
+        schema["properties"].setdefault(name, {"type": ["object", "null"]})
+    schema["$defs"]["vary"]["properties"] = {
+        key: {"$ref": "#/$defs/set", "items": setting}
+        for key, setting in schema["$defs"]["generator"]["properties"].items()
+    }
+    return dict(schema)
 
 
 # JSON Schema takes 200.0 for an integer and NaN for a number; the simulation can use neither.
@@ -118,7 +127,11 @@ def _describe(error: ValidationError) -> Iterator[str]:
     if error.validator == "additionalProperties":
         known = error.schema["properties"]
         for key in error.instance.keys() - known.keys():
-            yield f"{'.'.join([*path, str(key)])}: unknown key{_suggest(str(key), known)}"
+            hint = suggestion(str(key), known)
+            if path[-1:] in (["vary"], ["generator"]):
+                is_cell = key in CELL_KEYS
+                hint = f"; list it in the design's own `{key}`" if is_cell else hint or _NEW_OPTION
+            yield f"{'.'.join([*path, str(key)])}: unknown key{hint}"
     else:
         yield f"{'.'.join(path) or 'top level'}: {error.message}{_remedy(error)}"
 
@@ -133,34 +146,23 @@ def _remedy(error: ValidationError) -> str:
     return ""
 
 
-def _suggest(word: str, known: Iterable[str]) -> str:
-    close = get_close_matches(word, list(known), n=1)
-    return f"; did you mean '{close[0]}'?" if close else ""
-
-
 def _conflicts(config: Settings, code: SourceTree) -> Iterator[str]:
     for study in STUDIES:
         for name, design in config[study].items():
             where = f"{study}.{name}"
             yield from _method_conflicts(where, design, config["fitting"]["band_corr"], code)
-            generator = {**config["generator"], **design.get("generator", {})}
-            yield from _generator_conflicts(where, design, generator)
-    yield from _method_conflicts("epil", config["epil"], config["epil"]["band_corr"], code)
-    for key, _ in HARD_STUDIES.values():
-        if key in config:
+            yield from _generator_conflicts(where, design, config["generator"])
+    if config.get("epil"):
+        yield from _method_conflicts("epil", config["epil"], config["epil"]["band_corr"], code)
+    for key, others in HARD_STUDIES.values():
+        if config.get(key):
             yield from _hard_conflicts(key, config[key], code)
-    main = cells(config["designs"]["main"])
-    for position, cell in enumerate(config["representative"]):
-        if cell not in main:
-            yield f"representative.{position}: {cell} is no cell of designs.main"
-    for key in CELL_KEYS:
-        if key in config["comparison"]:
-            yield from _outside(
-                f"comparison.{key}",
-                [config["comparison"][key]],
-                f"designs.main.{key}",
-                config["designs"]["main"][key],
-            )
+            if not config[others] and "replications" not in config[key]:
+                yield f"{key}: give `replications`, since there is no design to take them from"
+    for application in applications().values():
+        for key in application.settings:
+            if key.partition(".")[0] not in config:
+                yield f"{application.path}: its SETTINGS list '{key}', which is not configured"
 
 
 def _method_conflicts(
@@ -190,16 +192,21 @@ def _hard_conflicts(where: str, section: Settings, code: SourceTree) -> Iterator
     designs = [*catalogue.catalogue(), ANSWERS, RIVALS]
     for name in section.get("at_most", {}):
         if name not in designs and not code.path(Job("", {"method": name}).method_module):
-            yield f"{where}.at_most: '{name}' is no design or method{_suggest(name, designs)}"
+            yield f"{where}.at_most: '{name}' is no design or method{suggestion(name, designs)}"
 
 
-def _generator_conflicts(where: str, design: Settings, generator: Settings) -> Iterator[str]:
-    sizes = {"beta": len(generator["beta"]), "alpha": len(generator["alpha"])}
-    names = [f"{vector}{i + 1}" for vector, size in sizes.items() for i in range(size)]
-    for key in ("intervals", "tests"):
-        yield from _outside(f"{where}.{key}", design.get(key, []), "the coefficients", names)
-    if generator["alpha"][0] == 0:
-        yield f"{where}: generator.alpha cannot start with zero, as its first value fixes its sign"
+def _generator_conflicts(where: str, design: Settings, defaults: Settings) -> Iterator[str]:
+    own, factors = design.get("generator", {}), design.get("vary") or {}
+    for key in own.keys() & factors.keys():
+        yield f"{where}: {key} is under both `generator` and `vary`. Keep one"
+    for varied in combinations(factors):
+        generator = {**defaults, **own, **varied}
+        sizes = {"beta": len(generator["beta"]), "alpha": len(generator["alpha"])}
+        names = [f"{vector}{i + 1}" for vector, size in sizes.items() for i in range(size)]
+        for key in ("intervals", "tests"):
+            yield from _outside(f"{where}.{key}", design.get(key, []), "the coefficients", names)
+        if generator["alpha"][0] == 0:
+            yield f"{where}: generator.alpha cannot start with zero: its first value fixes its sign"
 
 
 def _outside(where: str, values: list[Any], source: str, allowed: list[Any]) -> Iterator[str]:

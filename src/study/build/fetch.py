@@ -1,4 +1,4 @@
-"""Supply the epil data, checked against its SHA-256."""
+"""Supply an application's data, checked against their SHA-256."""
 
 import shutil
 import sys
@@ -10,19 +10,13 @@ import requests
 
 from study.errors import StudyError
 
-# A commit, not a branch: other releases of these data differ in one count (see data/README.md).
-EPIL_URL = (
-    "https://raw.githubusercontent.com/vincentarelbundock/Rdatasets/"
-    "1c33d6651186a5673fe87d1ca83d1341ff397be9/csv/MASS/epil.csv"
-)
-EPIL_SHA256 = "6d4aded9dda1c8cd051d370ce77816264c972e773417e62cfad3d061d3083a99"
 
-
-def fetch_epil(
+def fetch(
     copy: Path | str,
     output: Path,
+    url: str,
+    sha256: str,
     download: bool = False,
-    url: str = EPIL_URL,
     timeout: float = 30,
     retries: int = 3,
 ) -> None:
@@ -41,7 +35,7 @@ def fetch_epil(
         reason = "A download was requested"
     elif not Path(copy).is_file():
         reason = f"{copy} is missing"
-    elif pooch.file_hash(str(copy)) != EPIL_SHA256:
+    elif pooch.file_hash(str(copy)) != sha256:
         reason = f"{copy} does not have the expected SHA-256"
     else:
         shutil.copyfile(copy, output)
@@ -51,12 +45,12 @@ def fetch_epil(
         source = pooch.create(
             folder,
             base_url="",
-            registry={"epil.csv": f"sha256:{EPIL_SHA256}"},
-            urls={"epil.csv": url},
+            registry={output.name: f"sha256:{sha256}"},
+            urls={output.name: url},
             retry_if_failed=retries,
         )
         try:
-            fetched = source.fetch("epil.csv", downloader=pooch.HTTPDownloader(timeout=timeout))
+            fetched = source.fetch(output.name, downloader=pooch.HTTPDownloader(timeout=timeout))
         except (ValueError, requests.RequestException) as error:
             raise StudyError(
                 f"{reason}, and {url} did not give the data in {retries + 1} attempts: {error}\n"

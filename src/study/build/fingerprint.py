@@ -19,6 +19,9 @@ from study.build.syntax import dump, parse
 from study.errors import StudyError
 
 DRAWING_PACKAGE = "matplotlib"
+# An application's module holds its analysis and its figures. With this suffix its name stands for
+# the functions that draw, and without it for the rest, so that a new colour reruns no analysis.
+APPLICATIONS, DRAWING = "study.applications.", ":draw"
 # Optional readers of users' files. No step calls them, so having them changes no result.
 FILE_READERS = frozenset({"pyarrow", "pyreadstat"})
 
@@ -60,7 +63,7 @@ class SourceTree:
 
     def path(self, name: str) -> Path | None:
         """The file of a module, or None if the tree has no such module."""
-        stem = self.root.joinpath(*name.split("."))
+        stem = self.root.joinpath(*name.removesuffix(DRAWING).split("."))
         # Listing the folder keeps `Panel` from matching panel.py where case is ignored.
         if not stem.parent.is_dir():
             return None
@@ -109,9 +112,11 @@ class SourceTree:
 
     def parts(self, *names: str) -> dict[str, str]:
         """The hash of each module of the closure, and the version of each outside package."""
+        drawing = {name for name in names if name.endswith(DRAWING)}
+        reached = self.closure(*drawing) | self.closure(*set(names) - drawing)
         return {
             name: module.digest if (module := self._module(name)) else _version(name)
-            for name in sorted(self.closure(*names) - FILE_READERS)
+            for name in sorted(reached - FILE_READERS)
         }
 
     def _reach(self, names: Iterable[str], follows: Callable[[str], bool]) -> set[str]:
@@ -163,8 +168,22 @@ def _version(package: str) -> str:
         return ""
 
 
+def is_figure(node: ast.AST) -> TypeGuard[ast.FunctionDef]:
+    """Whether it is a function such as ``draw(config, output, ...)`` or ``draw_fits(...)``."""
+    match node:
+        case ast.FunctionDef(name, ast.arguments(args=[_, ast.arg("output"), *_])):
+            return name.partition("_")[0] == "draw"
+    return False
+
+
 def _read_module(name: str, path: Path) -> Module:
     tree = parse(path)
+    if name.endswith(DRAWING):
+        figures = list(filter(is_figure, tree.body))
+        inner = (node for figure in figures for node in ast.walk(figure))
+        tree.body = [*figures, *(n for n in inner if isinstance(n, ast.Import | ast.ImportFrom))]
+    elif name.startswith(APPLICATIONS):
+        tree.body = [node for node in tree.body if not is_figure(node)]
     package = name if path.name == "__init__.py" else name.rpartition(".")[0]
     reader = _Reader(package)
     reader.visit(tree)
@@ -213,6 +232,10 @@ def _is_method(node: ast.AST, parent: ast.AST) -> TypeGuard[ast.FunctionDef]:
     return is_function and isinstance(parent, ast.ClassDef)
 
 
+def _is_docstring(node: ast.stmt) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(getattr(node.value, "value", None), str)
+
+
 def _data_files(folder: Path) -> Iterator[Path]:
     """What a package carries besides code, notes and its subpackages."""
     for path in sorted(folder.iterdir()):
@@ -240,8 +263,7 @@ class _Reader(ast.NodeTransformer):
         self._methods: set[ast.AST] = set()
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
-        is_docstring = isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)
-        return None if is_docstring else self.generic_visit(node)
+        return None if _is_docstring(node) else self.generic_visit(node)
 
     def visit_If(self, node: ast.If) -> ast.AST | None:
         if ast.unparse(node.test) not in ("TYPE_CHECKING", "typing.TYPE_CHECKING"):
@@ -259,7 +281,7 @@ class _Reader(ast.NodeTransformer):
         if node.name == "__getattr__" and node.col_offset == 0:
             self.is_lazy = True
             self._declare(node)
-            node.body = node.body[ast.get_docstring(node) is not None :]
+            node.body = [line for line in node.body if not _is_docstring(line)]
             return node
         outer = self._imports
         if node in self._methods:

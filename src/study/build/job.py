@@ -18,8 +18,8 @@ from study.build import receipts
 from study.build.locks import announce_job
 from study.errors import StudyError
 
-# Files under these names are no arguments. `needs` only orders the jobs, `sources` are data that
-# the function finds by itself, and `record` receives the step's provenance.
+# Files under these names are no arguments. `needs` only orders the jobs, `sources` are files that
+# the function finds or places by itself, and `record` receives the step's provenance.
 NEEDS, SOURCES, RECORD = "needs", "sources", "record"
 USAGE_PREFIX = "usage: "
 SOURCE = Path(__file__).parents[2]
@@ -47,7 +47,7 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
 
         record(
             provenance["rule"],
-            function,
+            provenance.get("function", function),
             provenance.get("inputs", [*inputs.values(), *files["input"].get(SOURCES, [])]),
             list(outputs.values()),
             Path(files["output"][RECORD]),

@@ -46,7 +46,7 @@ _BIBTEX = re.compile(r"^(?P<message>.*)\n?---line (?P<line>\d+) of file (?P<file
 def typeset(
     folder: Path,
     origins: Sequence[str] = (),
-    bibliography: Path | None = None,
+    manuscript: Path | None = None,
     check_references: bool = True,
 ) -> Path:
     """Compile ``paper.tex`` in `folder`, and return the PDF.
@@ -55,8 +55,8 @@ def typeset(
     ----------
     origins
         For each line of ``paper.tex``, the "file:line" that it came from.
-    bibliography
-        The file that the folder's bibliography is a copy of.
+    manuscript
+        The folder that the bibliography was copied from.
     check_references
         Whether an undefined or repeated reference is a failure.
     """
@@ -73,9 +73,7 @@ def typeset(
     has_failed = result.returncode != 0
     if not has_failed and not check_references:
         return folder / f"{JOB}.pdf"
-    problems = _bibtex_problems(folder, bibliography) or _latex_problems(
-        folder, origins, has_failed
-    )
+    problems = _bibtex_problems(folder, manuscript) or _latex_problems(folder, origins, has_failed)
     if has_failed and not problems:
         problems = result.stdout.splitlines()[-15:]
     if problems or has_failed:
@@ -121,9 +119,9 @@ def _read(folder: Path, suffix: str) -> str:
     return path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
 
 
-def _bibtex_problems(folder: Path, bibliography: Path | None) -> list[str]:
+def _bibtex_problems(folder: Path, manuscript: Path | None) -> list[str]:
     return [
-        f"{bibliography or folder / match['file']}:{match['line']}: {match['message']}"
+        f"{(manuscript or folder) / match['file']}:{match['line']}: {match['message']}"
         for match in _BIBTEX.finditer(_read(folder, ".blg"))
     ]
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from study.simulation.collect import label_columns
+
 STYLE = """
 body { font: 14px system-ui, sans-serif; margin: 2em; }
 summary { cursor: pointer; padding: 0.3em 0; }
@@ -14,25 +16,16 @@ th, td { border-bottom: 1px solid #ddd; padding: 0.2em 0.7em; text-align: right;
 td { white-space: nowrap; }
 thead { background: #eee; position: sticky; top: 0; }
 """
-CELL = ["family", "n", "rho", "kappa", "corr"]
+TITLES = {"simulation": "Simulation", "epil": "Epilepsy trial", "comparison": "Published values"}
 
 
-def write_pages(
-    summary: Path,
-    coefficients: Path,
-    comparison: Path,
-    summary_page: Path,
-    coefficients_page: Path,
-    comparison_page: Path,
-) -> None:
-    """Write one page for each of the three results files."""
-    _write(summary_page, "Simulation", _measures(pd.read_csv(summary)))
-    _write(coefficients_page, "Epilepsy trial", [_table(pd.read_csv(coefficients))])
-    _write(
-        comparison_page,
-        "Published values",
-        [_table(pd.read_csv(comparison, dtype={"printed": str}))],
-    )
+def write_pages(**paths: Path) -> None:
+    """Write a page for each results file that is given, to the path under its name with `_page`."""
+    for name, title in TITLES.items():
+        if name in paths:
+            table = pd.read_csv(paths[name], dtype={"printed": str})
+            parts = _measures(table) if name == "simulation" else [_table(table)]
+            _write(paths[f"{name}_page"], title, parts)
 
 
 def _measures(summary: pd.DataFrame) -> Iterable[str]:
@@ -41,8 +34,10 @@ def _measures(summary: pd.DataFrame) -> Iterable[str]:
     summary = summary.assign(shown=summary["value"].map("{:.4g}".format) + errors)
     for design, rows in summary.groupby("design", sort=False):
         yield f"<h2>{escape(str(design))}</h2>"
+        labels = rows[label_columns(rows.columns)].dropna(axis=1, how="all").columns
+        cell = [key for key in labels if key not in ("design", "method")]
         for (target, measure), group in rows.groupby(["target", "measure"]):
-            wide = group.pivot(index=CELL, columns="method", values="shown")
+            wide = group.pivot(index=cell, columns="method", values="shown")
             title = escape(f"{target}: {measure}")
             table = _table(wide.rename_axis(columns=None).reset_index())
             yield f"<details><summary>{title}</summary>{table}</details>"

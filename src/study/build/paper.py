@@ -1,39 +1,81 @@
-"""Make the paper's PDF and its arXiv bundle from the rendered manuscript."""
+"""Make the PDFs and the arXiv bundle from the rendered manuscript.
+
+The paper's LaTeX lies in `latex/`, and each companion's in `latex/<its name>/`, as `paper.tex`.
+"""
 
 import gzip
 import json
+import re
 import shutil
 import tarfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from study.article import own_files
 from study.article.claims import check_claims
 from study.build.latex import JOB, typeset
 from study.build.layout import write_layout
-from study.errors import StudyError
+from study.errors import StudyError, suggestion
+
+MANUSCRIPT = Path("manuscript")
+# The numbers of the labels that one document takes from another, through \refin.
+CROSS_REFERENCES = "cross-references.tex"
+_CROSS_REFERENCE = re.compile(r"\\refin\{([^{}#]*)\}\{([^{}]*)\}")
 
 
 def write_pdf(
-    tex: Path,
-    source_map: Path,
-    numbers: Path,
-    bibliography: Path,
-    figures: Sequence[Path],
-    pdf: Path,
-    typeset_bibliography: Path,
-    layout: Path,
+    numbers: Path, pdf: Path, figures: Sequence[Path] = (), companions: Sequence[Path] = ()
 ) -> None:
-    """Check the claims, then typeset the manuscript in a folder beside `tex`."""
+    """Check the claims, then typeset the paper and its companions."""
     check_claims(numbers)
-    folder = tex.parent / "build"
-    origins = json.loads(source_map.read_text(encoding="utf-8"))
+    latex = numbers.with_name("latex")
+    documents = {pdf: latex} | {output: latex / output.stem for output in companions}
+    references = latex / CROSS_REFERENCES
+    references.write_text("", encoding="utf-8")
+    files = {**sources(MANUSCRIPT, figures), CROSS_REFERENCES: references}
+    wanted = [found for folder in documents.values() for found in _cross_references(folder)]
+    labels = {
+        output.stem: _typeset(folder, files, output)["labels"]
+        for output, folder in documents.items()
+    }
+    if not wanted:
+        return
+    lines = {}
+    for place, document, label in wanted:
+        if label not in (known := labels.get(document, {})):
+            hint = suggestion(label, known) if known else f"; there are {', '.join(labels)}"
+            raise StudyError(f"{place}: no document '{document}' has the label '{label}'{hint}")
+        lines[rf"\expandafter\def\csname refin:{document}:{label}\endcsname"] = known[label]
+    references.write_text("".join(f"{a}{b}\n" for a, b in lines.items()), encoding="utf-8")
+    for output, folder in documents.items():
+        if _cross_references(folder):
+            _typeset(folder, files, output)
+
+
+def _cross_references(folder: Path) -> list[tuple[str, str, str]]:
+    """The template line, the document and the label of each."""
+    lines = (folder / f"{JOB}.tex").read_text(encoding="utf-8").split("\n")
+    return [
+        (origin, document, label)
+        for origin, line in zip(_origins(folder), lines, strict=False)
+        for document, label in _CROSS_REFERENCE.findall(re.sub(r"(?<!\\)%.*", "", line))
+    ]
+
+
+def _origins(folder: Path) -> list[str]:
+    return list(json.loads((folder / "source_map.json").read_bytes()))
+
+
+def _typeset(latex: Path, files: Mapping[str, Path], output: Path) -> dict[str, dict[str, str]]:
+    """Typeset one document in a folder beside its LaTeX, and return its layout."""
+    folder = latex / "build"
 
     def attempt() -> Path:
-        gather(folder, {f"{JOB}.tex": tex, bibliography.name: bibliography}, figures)
+        gather(folder, {**files, f"{JOB}.tex": latex / f"{JOB}.tex"})
         # latexmk would keep a PDF that came with copied results, if its notes say that all is done.
         (folder / f"{JOB}.pdf").unlink(missing_ok=True)
-        return typeset(folder, origins, bibliography)
+        return typeset(folder, _origins(latex), MANUSCRIPT)
 
     # The last build's cross-references save two passes, but a failure must not be blamed on them.
     is_warm = folder.exists()
@@ -44,21 +86,23 @@ def write_pdf(
             raise
         shutil.rmtree(folder)
         built = attempt()
-    shutil.copyfile(built, pdf)
-    shutil.copyfile(built.with_suffix(".bbl"), typeset_bibliography)
-    write_layout(built, layout)
+    shutil.copyfile(built, output)
+    cited = built.with_suffix(".bbl")
+    cites = cited.exists() and rb"\bibdata" in built.with_suffix(".aux").read_bytes()
+    (latex / cited.name).write_bytes(cited.read_bytes() if cites else b"")
+    write_layout(built, latex / "layout.json")
+    return dict(json.loads((latex / "layout.json").read_bytes()))
 
 
 def write_arxiv(
     tex: Path,
-    bibliography: Path,
-    typeset_bibliography: Path,
-    figures: Sequence[Path],
     output: Path,
+    figures: Sequence[Path] = (),
+    ancillary: Sequence[Path] = (),
     trace_url: str | None = None,
     unset: Sequence[str] = (),
 ) -> None:
-    """Pack the sources, and check that the archive compiles alone in an empty folder.
+    """Pack the sources that the paper uses, and check that they compile alone in an empty folder.
 
     No `trace.html` lies beside arXiv's PDF, so the numbers link to `trace_url`, or to nothing.
     `unset` names the keys for the title page that the configuration leaves empty.
@@ -68,22 +112,20 @@ def write_arxiv(
             f"Warning: set {' and '.join(unset)} in the configuration before you submit. "
             "arXiv takes no paper without an author, and readers need the code's address."
         )
-    texts = {
-        f"{JOB}.tex": tex,
-        f"{JOB}.bbl": typeset_bibliography,
-        bibliography.name: bibliography,
-    }
+    source = _address(trace_url or "") + tex.read_text(encoding="utf-8")
+    files = own_files.used(sources(MANUSCRIPT, figures), source)
+    for path in (tex, tex.with_suffix(".bbl"), tex.with_name(CROSS_REFERENCES)):
+        files |= {path.name: path} if path.stat().st_size else {}
+    files |= {f"anc/{path.name}": path for path in ancillary}
     with TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        names = gather(folder, texts, figures)
-        source = _address(trace_url or "") + tex.read_text(encoding="utf-8")
+        gather(folder := Path(temporary), files)
         (folder / f"{JOB}.tex").write_text(source, encoding="utf-8")
         # No time and no owner, so that equal sources give an equal archive.
         with (
             gzip.GzipFile(output, "wb", mtime=0) as compressed,
             tarfile.open(fileobj=compressed, mode="w") as archive,
         ):
-            for name in names:
+            for name in sorted(files):
                 member = tarfile.TarInfo(name)
                 member.size = (folder / name).stat().st_size
                 with (folder / name).open("rb") as content:
@@ -99,11 +141,15 @@ def _address(url: str) -> str:
     return rf"\edef\traceaddress{{{literal}}}" + "\n"
 
 
-def gather(folder: Path, texts: dict[str, Path], figures: Sequence[Path]) -> list[str]:
-    """Copy the sources to where LaTeX expects them, and return their names there."""
-    shutil.rmtree(folder / "figures", ignore_errors=True)
-    (folder / "figures").mkdir(parents=True)
-    files = {**texts, **{f"figures/{figure.name}": figure for figure in figures}}
+def sources(manuscript: Path, figures: Sequence[Path]) -> dict[str, Path]:
+    """What a document may read besides its own LaTeX, by the names that it uses."""
+    return own_files.by_name(manuscript) | {f"figures/{path.name}": path for path in figures}
+
+
+def gather(folder: Path, files: Mapping[str, Path]) -> None:
+    """Leave only these files in a folder, and what LaTeX itself wrote there."""
+    for path in own_files.by_name(folder).values():
+        path.unlink()
     for name, path in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, folder / name)
-    return sorted(files)

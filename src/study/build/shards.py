@@ -5,11 +5,38 @@ import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from study.simulation import plan
 from study.simulation.plan import Job, Settings
 
 Span = tuple[int, int]
+
+PARTS = "simulation/parts/"
+
+
+class Part(NamedTuple):
+    """One design, or some of its methods. What reads a part is spared changes to the rest."""
+
+    design: str
+    methods: tuple[str, ...] = ()
+
+    @classmethod
+    def named(cls, name: str) -> "Part":
+        design, *methods = name.split("+")
+        return cls(design, tuple(methods))
+
+    @classmethod
+    def of(cls, path: str) -> "Part | None":
+        """The part to which a file under `results/<name>/` belongs, if any."""
+        return cls.named(path.split("/")[2]) if path.startswith(PARTS) else None
+
+    def file(self, name: str) -> str:
+        return f"{PARTS}{'+'.join([self.design, *self.methods])}/{name}"
+
+    def holds(self, job: Job) -> bool:
+        design, _, method = _place(job)
+        return design == self.design and method in (self.methods or [method])
 
 
 class Shards:

@@ -48,11 +48,6 @@ def hard_coverage(rows: Rows, _config: Config) -> Rows:
     return [row for row in rows if row["design"] in designs and row["target"] in targets]
 
 
-def time_effects(rows: Rows, _config: Config) -> Rows:
-    banded = {row["method"] for row in rows if row["lower"]}
-    return [row for row in rows if row["method"] in (*banded, "gee-poly")]
-
-
 def comparable(rows: Rows, _config: Config) -> Rows:
     measures = ("rmse", "angle", "ise", "coverage", "length", "estimate", "lower", "upper")
     return [r for r in rows if r["verdict"] != "not-comparable" and r["measure"] in measures]

@@ -11,20 +11,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from study import labels
 from study.provenance import PathLike
 
 TEXT_WIDTH_INCHES = 6.22
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.7, "zorder": 1}
 
-# Okabe and Ito's palette, with a marker each, so that a grey print can be read too.
-_METHODS = {
-    "profile-bel": ("#0072B2", "o"),
-    "naive-el": ("#CC79A7", "v"),
-    "gee-wald": ("#009E73", "s"),
-    "gee-poly": ("#E69F00", "^"),
-    "stable-bel": ("#D55E00", "D"),
-}
-_OTHER_METHOD = ("#555555", "P")
 _SETTINGS = {
     "font.family": "cmr10",
     "font.size": 9,
@@ -48,18 +40,19 @@ logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)
 
 def colour(method: str) -> str:
     """A method's colour."""
-    return _METHODS.get(method, _OTHER_METHOD)[0]
+    return labels.look(method).colour
 
 
 def marker(method: str) -> str:
     """A method's marker."""
-    return _METHODS.get(method, _OTHER_METHOD)[1]
+    return labels.look(method).marker
 
 
 def ordered_methods(table: pd.DataFrame) -> list[str]:
     """A table's methods in the manuscript's order."""
     present = list(table["method"].unique())
-    return [method for method in dict.fromkeys([*_METHODS, *present]) if method in present]
+    order = dict.fromkeys([*labels.PAPER_STYLES, *present])
+    return [method for method in order if method in present]
 
 
 def ordered_families(table: pd.DataFrame) -> list[str]:

@@ -29,7 +29,7 @@ STUDIES = {
 
 def totals(config: Settings, study: str) -> dict[tuple[str, str], int]:
     """The number of replications of each design and method, where there are any."""
-    section = config.get(STUDIES[study].hard, {"designs": []})
+    section = config.get(STUDIES[study].hard) or {"designs": []}
     counts = {
         (design, method): _count(config, study, design, method, "replications")
         for design in section["designs"]
@@ -66,7 +66,7 @@ def shard_settings(
 def _count(config: Settings, study: str, design: str, method: str, key: str) -> int:
     section, others = (config[name] for name in STUDIES[study])
     # A configuration that shrinks the main design then shrinks these too.
-    usual = others.get("main", next(iter(others.values())))["replications"]
+    usual = others.get("main", next(iter(others.values()), section))["replications"]
     section = {"replications": usual, "with_gam": 0, **section}
     limits = [section, *(section.get("at_most", {}).get(name, {}) for name in (design, method))]
     return int(min(limit[k] for limit in limits for k in (key, "replications") if k in limit))

@@ -85,15 +85,21 @@ def summarise(replications: pd.DataFrame) -> pd.DataFrame:
         if labels[1] == RIVALS:
             rows += [(*labels, *row) for row in _beside_rivals(group)]
             continue
-        records = dict(iter(group.groupby("record")["value"]))
-        for record, (target, measure, summary) in (MEASURES | _own(str(labels[0]))).items():
-            if record in records:
-                values = records[record].to_numpy(float)
-                failed = np.isnan(values)
-                used = np.where(failed, 0.0, values) if measure in SUCCESSES else values[~failed]
-                result = summary(used) if len(used) else (math.nan, math.nan)
-                rows.append((*labels, target, measure, *result, len(values), failed.sum()))
+        for target, measure, summary, used, sought in measures(str(labels[0]), group):
+            result = summary(used["value"].to_numpy(float)) if len(used) else (math.nan, math.nan)
+            rows.append((*labels, target, measure, *result, len(sought), sought.isna().sum()))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def measures(
+    design: str, replications: pd.DataFrame
+) -> Iterator[tuple[str, str, Summary, pd.DataFrame, pd.Series]]:
+    """Each target and measure of one method, its summary, the rows that count, and all values."""
+    records = dict(iter(replications.groupby("record")[["rep", "value"]]))
+    for record, (target, measure, summary) in (MEASURES | _own(design)).items():
+        if (rows := records.get(record)) is not None:
+            used = rows.fillna(0.0) if measure in SUCCESSES else rows.dropna()
+            yield target, measure, summary, used, rows["value"]
 
 
 def _beside_rivals(replications: pd.DataFrame) -> Iterator[tuple[object, ...]]:
@@ -108,8 +114,8 @@ def _beside_rivals(replications: pd.DataFrame) -> Iterator[tuple[object, ...]]:
 
 def _own(design: str) -> dict[str, tuple[str, str, Summary]]:
     summaries: dict[str, Summary] = {"mean": mean, "median": median, "proportion": proportion}
-    measures = getattr(load_design(design), "MEASURES", {})
-    return {key: (own.target, own.measure, summaries[own.summary]) for key, own in measures.items()}
+    added = getattr(load_design(design), "MEASURES", {})
+    return {key: (own.target, own.measure, summaries[own.summary]) for key, own in added.items()}
 
 
 def _beside_oracle(replications: pd.DataFrame) -> pd.DataFrame:

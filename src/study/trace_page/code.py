@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from study.build.fingerprint import APPLICATIONS
 from study.hard.designs import design_module
+from study.labels import method_names
 from study.simulation.plan import Job
 from study.trace_page.excerpts import definition, path_of, source, tree
 
@@ -17,8 +19,6 @@ _LONGEST = 30
 STEPS = {
     "summarise": ("study.simulation.replicate:record", "study.simulation.generate:generate"),
     "summarise_hard": ("study.hard.replicate:replicate", "study.hard.generate:generate"),
-    "epil": ("study.epil.analysis:fit_trial", "study.epil.analysis:read_trial"),
-    "wages": ("study.wages.analysis:fit_wages", "study.wages.analysis:read_workers"),
 }
 # By the `statistic` that a method's module names.
 TESTERS = {
@@ -60,6 +60,9 @@ def excerpts(
         found = found or [*_defined("The analysis", function)]
     if row and rule in STEPS:
         found += _fitting(rule, row, row.get("measure", entry["column"]), config)
+    elif row and function.startswith(APPLICATIONS):
+        found += _library(row, row.get("measure", entry["column"]), config)
+        found.append(_whole("The application", path_of(function.partition(":")[0])))
     if rule == "compare":
         found += _defined("The rule for a verdict", "study.comparison:judge")
     return tuple(dict.fromkeys(found))
@@ -89,7 +92,15 @@ def _fitting(
 ) -> Iterator[Excerpt]:
     each, data = STEPS[rule]
     yield from _defined("Each fit", each)
-    if method := row.get("method", "stable-bel"):
+    yield from _library(row, measure, config)
+    if rule == "summarise_hard":
+        yield _whole("The design", path_of(design_module(row["design"])))
+    yield from _defined("The data", data)
+
+
+def _library(row: Mapping[str, str], measure: str, config: Mapping[str, Any]) -> Iterator[Excerpt]:
+    """For a row that names its method."""
+    if (method := row.get("method", "")).partition(".")[0] in method_names():
         path, call = path_of(Job("", {"method": method}).method_module), _call(row, measure, config)
         yield from _defined(f"The library's {call}", LIBRARY[call])
         statistic = re.search(r'statistic="(\w+)"', source(path))
@@ -97,16 +108,13 @@ def _fitting(
             part = "interval" if call == "interval" else "statistic"
             yield from _defined(f"The method's {part}", f"{TESTERS[statistic[1]]}.{part}")
         yield _whole("The method", path)
-    if rule == "summarise_hard":
-        yield _whole("The design", path_of(design_module(row["design"])))
-    yield from _defined("The data", data)
 
 
 def _call(row: Mapping[str, str], measure: str, config: Mapping[str, Any]) -> str:
     """What the study asks of a fit for this measure."""
     if row.get("target") == "band" or re.search("pointwise|simultaneous|band|resamples", measure):
         return "band"
-    if measure.startswith("coverage"):
+    if measure.startswith("coverage") and "design" in row:
         ends = config["designs"].get(row["design"], {"intervals": ["beta"]}).get("intervals", [])
         return "interval" if row["target"] in ends else "test"
     if re.search("length|lower|upper|open", measure):

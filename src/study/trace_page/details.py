@@ -12,8 +12,9 @@ import pypdfium2
 
 from study import labels, lineage
 from study.article import anchors
+from study.build.applications import applications
 from study.build.fingerprint import SourceTree
-from study.figures.catalogue import FIGURES
+from study.figures.catalogue import Figure, every_figure
 from study.lineage import Entry
 from study.trace_page import code, excerpts
 from study.trace_page.excerpts import CHECKOUT, FIRST_ROW_LINE, RowStore
@@ -44,18 +45,24 @@ class Details:
             ]
             for entry in (*entries, *self.content.get("evidence", []))
         }
-        drawn = [name for name in FIGURES if self._drawn(name) in files]
-        figures = {anchors.of_figure(name): self._figure(name) for name in drawn}
-        audit = f"{self.results}/comparison.csv"
-        self.rows.keep(audit, range(FIRST_ROW_LINE, FIRST_ROW_LINE + len(self.rows.read(audit))))
+        figures = {
+            anchors.of_figure(name): self._figure(name, figure)
+            for name, figure in every_figure().items()
+            if self._drawn(name) in files
+        }
+        if audit := next((path for path in files if files[path]["rule"] == "compare"), None):
+            self.rows.keep(
+                audit, range(FIRST_ROW_LINE, FIRST_ROW_LINE + len(self.rows.read(audit)))
+            )
         names = [*self.content["functions"], *(name for _, name in lineage.SHARD_STEPS.values())]
         functions = {name: excerpts.definition(name) for name in names}
         self._paths.update(place[0] for place in functions.values() if place)
         words = {word for entry in entries for word in re.findall(r"[a-z][\w.-]*", entry["key"])}
+        own = {word: name for app in applications().values() for word, name in app.labels.items()}
         return {
             "audit": audit,
             "name": self.content["configuration"]["name"],
-            "names": {word: labels.display_name(word) for word in sorted(words)},
+            "names": {word: own.get(word) or labels.display_name(word) for word in sorted(words)},
             "places": dict(enumerate(reading.places)),
             "passages": {
                 n: [passage[field] for field in ("place", "kind", "text", "pages")]
@@ -103,15 +110,15 @@ class Details:
         paths = filter(None, map(self._tree.path, names))
         return sorted({*self._paths, *(path.relative_to(CHECKOUT).as_posix() for path in paths)})
 
-    def _figure(self, name: str) -> dict[str, Any]:
-        figure, lines = FIGURES[name], {}
+    def _figure(self, name: str, figure: Figure) -> dict[str, Any]:
+        lines = {}
         for file in figure.inputs.values():
             path = f"{self.results}/{file}"
             rows = self.rows.read(path, figure.columns)
             chosen = set(map(id, figure.rows(rows, self.content["configuration"])))
             lines[path] = [n for n, row in enumerate(rows, FIRST_ROW_LINE) if id(row) in chosen]
             self.rows.keep(path, lines[path], figure.columns)
-        self._paths.add(module := excerpts.path_of(f"study.figures.{name}"))
+        self._paths.add(module := excerpts.path_of(figure.function.rpartition(".")[0]))
         file = self._drawn(name)
         about = {"file": file, "rows": lines, "code": module, "summary": figure.caption}
         return {**about, "picture": _picture(file)}

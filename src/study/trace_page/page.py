@@ -38,7 +38,7 @@ def write_page(
         As for `study.article.render.write_manuscript`.
     """
     content = numbers_file.read(numbers)
-    reading = Reading(Path(numbers).with_name("latex"))
+    reading = Reading(numbers_file.latex_folder(numbers), content.get("companions", []))
     data = Details(content, relative(results), options).gather(reading)
     jinja = Environment(
         loader=FileSystemLoader(_ASSETS),
@@ -51,6 +51,7 @@ def write_page(
         configuration=content["configuration"],
         digest=colophon.digest(content["configuration"]),
         shipped=shipped,
+        has_audit=bool(data["audit"]),
         asset=lambda name: Markup((_ASSETS / name).read_text(encoding="utf-8")),
         # Without a "<", no text can end the element that holds the data.
         data=Markup(_json(data, levels=2).replace("<", r"\u003c")),

@@ -4,7 +4,7 @@ import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
@@ -40,7 +40,7 @@ _SENTENCE_END = re.compile(rf"{_BREAK}|(?<=[.?!])\s+(?=[\W_]*[A-Z]|\W*{OPEN})")
 
 
 class Reading:
-    """A rendered manuscript.
+    """A rendered manuscript, with its companions.
 
     Attributes
     ----------
@@ -51,18 +51,23 @@ class Reading:
         and the template `lines` that it came from.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, companions: Sequence[str] = ()) -> None:
+        self.places: list[dict[str, Any]] = []
+        self.passages: list[dict[str, Any]] = []
+        folders = {"paper": folder} | {name: folder / name for name in companions}
+        self._layouts = {name: _layout(path) for name, path in folders.items()}
+        for self._document, path in folders.items():
+            self._open(path)
+
+    def _open(self, folder: Path) -> None:
         self._origins = json.loads((folder / "source_map.json").read_bytes())
-        self._layout: dict[str, Any] = {"pages": {}, "labels": {}, "citations": {}}
-        if (folder / "layout.json").exists():
-            self._layout = json.loads((folder / "layout.json").read_bytes())
+        self._layout = self._layouts[self._document]
         lines = (folder / "paper.tex").read_text(encoding="utf-8").split("\n")
         body = " ".join(
             chr(_LINE_ZERO + number) + re.sub(r"(?<!\\)%.*", "", line) if line.strip() else _BREAK
             for number, line in enumerate(lines, 1)
         ).partition(r"\begin{abstract}")
-        self.places: list[dict[str, Any]] = [{"id": "abstract", "name": "Abstract"}]
-        self.passages: list[dict[str, Any]] = []
+        self._place("abstract" if body[2] else "opening", "")
         self._line = 0
         self._read(body[2] or body[0].partition(r"\begin{document}")[2])
 
@@ -70,6 +75,7 @@ class Reading:
         """The text that a piece of LaTeX prints, near enough to be read and searched."""
         text = LINK.sub(lambda link: f"{OPEN}{link[1]}{TEXT}{link[2]}{CLOSE}", latex)
         text = re.sub(r"\\(eq)?ref\{(.*?)\}", self._reference, _SILENT.sub(" ", text))
+        text = re.sub(r"\\refin\{(.*?)\}\{(.*?)\}", self._cross_reference, text)
         text = re.sub(r"\\cite([tp])(?:\[.*?\])*\{(.*?)\}", self._citation, text)
         text = re.sub(r"(?<!\\)&", " ", text)
         text = re.sub(rf"\\frac({GROUP})({GROUP})", r"\1/\2", text)
@@ -88,7 +94,7 @@ class Reading:
 
     def _read(self, body: str) -> None:
         counts: Counter[str] = Counter()
-        section, prose, start, in_appendix = 0, "", 0, False
+        section, prose, start, in_appendix = len(self.places) - 1, "", 0, False
         for part in _PART.finditer(body):
             prose, start = prose + body[start : part.start()], part.end()
             if part["kind"]:
@@ -108,7 +114,10 @@ class Reading:
         self._add(section, "sentence", _SENTENCE_END.split(self.plain(prose + body[start:])))
 
     def _place(self, kind: str, number: str) -> int:
-        self.places.append({"id": f"{kind}-{number}", "name": f"{kind.title()} {number}"})
+        name, own = f"{kind.title()} {number}".strip(), {}
+        if self._document != "paper":
+            name, own = f"{self._document.title()}, {name}", {"document": self._document}
+        self.places.append({"id": re.sub(r",? ", "-", name.lower()), "name": name, **own})
         return len(self.places) - 1
 
     def _float(self, kind: str, number: str, latex: str) -> None:
@@ -156,6 +165,9 @@ class Reading:
         number = self._layout["labels"].get(match[2], "?")
         return f"({number})" if match[1] else str(number)
 
+    def _cross_reference(self, match: re.Match[str]) -> str:
+        return str(self._layouts.get(match[1], self._layout)["labels"].get(match[2], "?"))
+
     def _citation(self, match: re.Match[str]) -> str:
         works = [
             self._layout["citations"].get(key.strip(), [key, ""]) for key in match[2].split(",")
@@ -163,6 +175,11 @@ class Reading:
         if match[1] == "t":
             return "; ".join(f"{authors} ({year})" for authors, year in works)
         return "(" + "; ".join(f"{authors}, {year}" for authors, year in works) + ")"
+
+
+def _layout(folder: Path) -> dict[str, Any]:
+    path, empty = folder / "layout.json", '{"pages": {}, "labels": {}, "citations": {}}'
+    return dict(json.loads(path.read_bytes() if path.exists() else empty))
 
 
 def _symbol(command: re.Match[str]) -> str:

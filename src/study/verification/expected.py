@@ -30,7 +30,9 @@ def load(name: str, expected: PathLike = EXPECTED) -> dict[str, Any]:
 def shipped_files(numbers: PathLike, pdf: PathLike) -> list[Path]:
     """What is shipped of a run. The PDF links to the page beside it; `diff` reads the LaTeX."""
     results = Path(pdf).parent
-    return [Path(numbers), Path(pdf), results / "trace.html", results / "latex/paper.tex"]
+    named = numbers_file.read(numbers).get("companions", []) if Path(numbers).exists() else []
+    others = ["trace.html", "latex/paper.tex", *(f"{name}.pdf" for name in named)]
+    return [Path(numbers), Path(pdf), *(results / name for name in others)]
 
 
 def update(

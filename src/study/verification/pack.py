@@ -7,6 +7,7 @@ import csv
 import io
 import json
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import chdir, contextmanager
 from pathlib import Path
@@ -19,13 +20,12 @@ from study.build import receipts
 from study.build.fingerprint import SourceTree
 from study.build.freshness import SOURCE, upstream_receipts
 from study.build.options import DEFAULTS
+from study.build.shards import PARTS
 from study.errors import StudyError
-from study.figures.catalogue import FIGURES
+from study.figures.catalogue import Figure, every_figure
 from study.provenance import checksum
 
 FILE, _MANIFEST = "results.zip", "manifest.json"
-# The paper prints nothing from these files, and plots only a few of their rows.
-_TOO_LARGE = "replications.csv"
 # These change no result of the paper.
 _OTHER_SETTINGS = ("calibration", "hard_calibration", "verify")
 
@@ -36,8 +36,8 @@ def write(results: Path, output: Path) -> None:
     made = {path: origin for path, origin in content["files"].items() if origin["rule"] != "render"}
     members = {
         _MANIFEST: json.dumps(_manifest(results, content), indent=1).encode(),
-        **{path: Path(path).read_bytes() for path in made if not path.endswith(_TOO_LARGE)},
-        **dict(_plotted_rows(results, content["configuration"])),
+        **{path: Path(path).read_bytes() for path in made if not _is_large(path)},
+        **dict(_plotted_rows(results, content)),
     }
     for path in results.glob("provenance/*.json"):
         is_record = not path.name.endswith(receipts.SUFFIX)
@@ -78,17 +78,23 @@ class Pack:
         )
         return [name for name in {**then, **now} if then.get(name) != now.get(name)]
 
-    def render(self, config: Mapping[str, Any], folder: Path, **options: Any) -> dict[str, Any]:
-        """Fill the working tree's templates, into `folder`, and return the numbers."""
+    def render(
+        self, config: Mapping[str, Any], content: Mapping[str, Any], folder: Path, **options: Any
+    ) -> dict[str, Any]:
+        """Fill the working tree's templates, into `folder`, and return the numbers.
+
+        The paired errors come from `content`, the shipped numbers, unless replications were added.
+        """
         from study.article.render import write_manuscript
 
-        (folder / "latex").mkdir(parents=True, exist_ok=True)
-        names = "latex/paper.tex", "numbers.json", "latex/source_map.json"
-        tex, numbers, source_map = (folder.resolve() / name for name in names)
-        records, commit = sorted(self.results.glob("provenance/*.json")), colophon.commit()
+        numbers, commit = folder.resolve() / "numbers.json", colophon.commit()
+        records = sorted(self.results.glob("provenance/*.json"))
+        numbers.parent.mkdir(parents=True, exist_ok=True)
         with chdir(self.root):
-            arguments = self.results, records, tex, numbers, source_map, commit
-            write_manuscript(config, "manuscript", *arguments, **options)
+            options["known"] = [*content["numbers"], *content.get("evidence", [])]
+            write_manuscript(
+                config, "manuscript", self.results, numbers, commit, records, **options
+            )
         return numbers_file.read(numbers)
 
 
@@ -136,27 +142,36 @@ def _sources(steps: list[Any], data: list[str]) -> dict[str, str | None]:
     return {**parts, **{path: receipts.checksum_if_there(path) for path in data}}
 
 
-def _plotted_rows(results: Path, config: Mapping[str, Any]) -> Iterator[tuple[str, bytes]]:
+def _is_large(path: str) -> bool:
+    """The paper prints nothing from such a file, and plots only a few of its rows."""
+    return path.endswith("replications.csv") or PARTS in path
+
+
+def _plotted_rows(results: Path, content: Mapping[str, Any]) -> Iterator[tuple[str, bytes]]:
     """Each large file with all but its plotted rows emptied, so that they keep their lines."""
-    for figure in FIGURES.values():
-        for path in (results / name for name in figure.inputs.values() if _TOO_LARGE in name):
-            with path.open(newline="", encoding="utf-8") as file:
-                reader = csv.DictReader(file)
-                header = reader.fieldnames or ()
-                columns = [key for key in header if key in (figure.columns or header)]
-                rows = [{key: row[key] for key in columns} for row in reader]
-            plotted = set(map(id, figure.rows(rows, config)))
-            writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(row if id(row) in plotted else {} for row in rows)
-            yield path.as_posix(), text.getvalue().encode()
+    readers: dict[Path, list[Figure]] = defaultdict(list)
+    for name, figure in every_figure().items():
+        if (results / f"figures/{name}.pdf").as_posix() in content["files"]:
+            for file in filter(_is_large, figure.inputs.values()):
+                readers[results / file].append(figure)
+    for path, figures in readers.items():
+        with path.open(newline="", encoding="utf-8") as table:
+            reader = csv.DictReader(table)
+            header = reader.fieldnames or ()
+            columns = [key for key in header if any(key in (f.columns or header) for f in figures)]
+            rows = [{key: row[key] for key in columns} for row in reader]
+        plotted = {id(row) for f in figures for row in f.rows(rows, content["configuration"])}
+        writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(row if id(row) in plotted else {} for row in rows)
+        yield path.as_posix(), text.getvalue().encode()
 
 
 def require_unaltered(pack: Pack, content: Mapping[str, Any]) -> None:
     """Raise StudyError unless the pack's files are those that `numbers.json` was made from."""
     for name, origin in content["files"].items():
         path = pack.root / name
-        is_whole = origin["rule"] != "render" and not name.endswith(_TOO_LARGE)
+        is_whole = origin["rule"] != "render" and not _is_large(name)
         if is_whole and (not path.exists() or checksum(path) != origin["sha256"]):
             raise StudyError(
                 f"In {FILE}, {name} is not the file that the shipped numbers were made from. "

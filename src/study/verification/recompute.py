@@ -9,9 +9,12 @@ from typing import Any
 from study import lineage
 from study.article import sources
 from study.article.numbers import storable
+from study.article.selection import ResultsFile
 from study.comparison import write_comparison
 from study.errors import StudyError
-from study.simulation.plan import Settings
+from study.hard import rows as hard_rows
+from study.simulation import collect
+from study.simulation.plan import CELL_KEYS, Settings
 from study.trace import require
 from study.verification import pack, units
 from study.verification.compare import Report, by_key
@@ -30,7 +33,7 @@ def recompute_number(content: Entry, folder: Path, query: str) -> Report:
     was = _only_match(content, query)
     with pack.opened(folder) as copy:
         needs = [need for leaf in lineage.leaves(was) for need in _needs(leaf, copy)]
-        wanted = [unit for unit in units.every_unit(config) if unit in dict(needs)]
+        wanted = [unit for unit in units.every_unit(config, copy.results) if unit in dict(needs)]
         bands = any(_OF_BANDS.search(measure) for _, measure in needs)
         lines = ["It is given, and needs no computing. It was read again."]
         if wanted:
@@ -39,10 +42,11 @@ def recompute_number(content: Entry, folder: Path, query: str) -> Report:
             for unit, made in units.compute(wanted, config, bands):
                 for file, rows in made.items():
                     _replace(copy.results / file, unit, rows, bands)
+            _add_replications(copy, config, wanted)
             kept = units.kept_in(config) / (wanted[0].name if len(wanted) == 1 else "")
             lines = [f"Its rows are kept in {kept}/"]
         compare_again(copy, config)
-        now = _entries(copy.render(config, copy.root)).get(was["key"])
+        now = _entries(copy.render(config, content, copy.root)).get(was["key"])
     if now is None:
         return Report(f"NOT verified. The manuscript no longer prints {was['key']}.", False)
     return _verdict([(was, now)], config, lines)
@@ -51,22 +55,21 @@ def recompute_number(content: Entry, folder: Path, query: str) -> Report:
 def recompute_cell(content: Entry, design: str, cell: Settings, methods: Sequence[str]) -> Report:
     """Rerun a cell or a hard design, and compare the numbers that are printed for it alone."""
     config = content["configuration"]
-    wanted = [unit for unit in units.every_unit(config) if unit.labels]
-    wanted = _choose(wanted, 0, "design", [design])
-    for place, (key, value) in enumerate(cell.items(), 1):
+    wanted = [unit for unit in units.every_unit(config, Path()) if unit.labels]
+    wanted = _choose(wanted, "design", [design])
+    for key, value in cell.items():
         if wanted[0].kind == "simulation":
-            wanted = _choose(wanted, place, key, [value])
+            wanted = _choose(wanted, key, [value])
         elif value is not None:
             raise StudyError(f"{design} is a hard design, which takes no --{key}.")
-    wanted = _choose(wanted, -1, "method", methods) if methods else wanted
+    wanted = _choose(wanted, "method", methods) if methods else wanted
     units.prepare()
     printed, pairs, kept = by_key(content), [], units.kept_in(config)
     # The manuscript prints the cells' bands only as averages over cells.
     for unit, _ in units.compute(wanted, config, bands=False):
-        select = sources.hard if unit.kind == "hard" else sources.simulation
         pairs += [
             (printed[q.key], {"value": storable(q.value), "mcse": storable(q.mcse)})
-            for q in select(kept / unit.name / "summary.csv").each()
+            for q in ResultsFile(unit.kind, kept / unit.name / "summary.csv").select().each()
             if q.key in printed
         ]
     if not pairs:
@@ -76,8 +79,19 @@ def recompute_cell(content: Entry, design: str, cell: Settings, methods: Sequenc
 
 def compare_again(copy: pack.Pack, config: Settings) -> None:
     """Judge the published values by the results in a pack's copy."""
-    files = [*FILES["simulation"], *FILES["epil"][:2], COMPARISON]
-    write_comparison(config, sources.PUBLISHED, *(copy.results / file for file in files))
+    if (output := copy.results / COMPARISON).exists():
+        files = (sources.SIMULATION, "epil/coefficients.csv", "epil/summary.csv")
+        paths = (path if (path := copy.results / file).exists() else None for file in files)
+        write_comparison(config, sources.PUBLISHED, output, *paths)
+
+
+def _add_replications(copy: pack.Pack, config: Settings, made: list[Unit]) -> None:
+    """So that a paired error is computed anew too."""
+    writers = {"simulation": collect.write_replications, "hard": hard_rows.write_replications}
+    for kind, write in writers.items():
+        kept = [units.kept_in(config) / u.name / "replications.csv" for u in made if u.kind == kind]
+        if kept:
+            write(kept, (copy.results / FILES[kind][0]).with_name("replications.csv"))
 
 
 def _entries(content: Entry) -> dict[str, Entry]:
@@ -110,10 +124,17 @@ def _needs(leaf: Entry, copy: pack.Pack) -> Iterator[tuple[Unit, str]]:
             rows = [row for row in rows if row[label] in words] or rows
     elif file == COMPARISON and not leaf["column"]:
         return
-    main = {"design": "main", "kappa": float(copy.configuration["comparison"]["kappa"])}
     for row in rows:
         own = kind or ("epil" if row["table"] == "epil" else "simulation")
-        yield Unit.of(own, main | row), row.get("measure", "")
+        yield Unit.of(own, row if kind else _compared_cell(row, copy)), row.get("measure", "")
+
+
+def _compared_cell(row: Row, copy: pack.Pack) -> Settings:
+    labels = row | {
+        "design": "main",
+        "kappa": str(float(copy.configuration["comparison"]["kappa"])),
+    }
+    return {key: labels[key] for key in ("design", *CELL_KEYS, "method")}
 
 
 def _replace(path: Path, unit: Unit, made: list[Row], bands: bool) -> None:
@@ -128,13 +149,13 @@ def _replace(path: Path, unit: Unit, made: list[Row], bands: bool) -> None:
         writer.writerows([*rows[: own[0]], *made, *rows[own[-1] + 1 :]])
 
 
-def _choose(found: list[Unit], place: int, option: str, values: Sequence[Any]) -> list[Unit]:
-    allowed = list(dict.fromkeys(unit.labels[place] for unit in found))
+def _choose(found: list[Unit], option: str, values: Sequence[Any]) -> list[Unit]:
+    allowed = list(dict.fromkeys(unit.label(option) for unit in found))
     for value in values:
         if str(value) not in allowed:
             problem = "is needed" if value is None else f"{value} was not run"
             raise StudyError(f"--{option} {problem}; choose from {', '.join(allowed)}")
-    return [unit for unit in found if unit.labels[place] in map(str, values)]
+    return [unit for unit in found if unit.label(option) in map(str, values)]
 
 
 def _verdict(pairs: list[Any], config: Mapping[str, Any], notes: list[str]) -> Report:

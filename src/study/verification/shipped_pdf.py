@@ -23,23 +23,13 @@ def write_shipped_pdf(name: str) -> str:
         origin = {key: manifest[key] for key in ("commit", "versions")}
         front = configuration.title_page(configuration.merged(manifest["recipe"]))
         # If this fails, no older paper must be left to pass for the new one.
-        for file in ("paper.pdf", "trace.html"):
-            (folder / file).unlink(missing_ok=True)
+        for file in (*folder.glob("*.pdf"), folder / "trace.html"):
+            file.unlink(missing_ok=True)
         origin["is_outdated"] = bool(warnings)
-        shipped.render(shipped.configuration, folder, front=front, shipped=origin)
-        tex, numbers, layout = (
-            folder / file for file in ("latex/paper.tex", "numbers.json", "latex/layout.json")
-        )
-        write_pdf(
-            tex,
-            tex.with_name("source_map.json"),
-            numbers,
-            Path("manuscript/refs.bib"),
-            sorted(shipped.results.glob("figures/*.pdf")),
-            folder / "paper.pdf",
-            tex.with_suffix(".bbl"),
-            layout,
-        )
+        shown = shipped.render(shipped.configuration, content, folder, front=front, shipped=origin)
+        numbers, figures = folder / "numbers.json", sorted(shipped.results.glob("figures/*.pdf"))
+        companions = [folder / f"{name}.pdf" for name in shown.get("companions", [])]
+        write_pdf(numbers, folder / "paper.pdf", figures, companions)
         with chdir(shipped.root):
             options = snakemake_options(manifest["recipe"])
             write_page(numbers, folder / "trace.html", shipped.results, options, origin)

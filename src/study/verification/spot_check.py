@@ -10,7 +10,7 @@ from pathlib import Path
 
 from study.article.numbers import storable
 from study.errors import StudyError
-from study.simulation.plan import Settings
+from study.simulation.plan import CELL_KEYS, Settings
 from study.verification import expected, pack, units
 from study.verification.compare import Report, differences
 from study.verification.recompute import COMPARISON, compare_again
@@ -19,19 +19,7 @@ from study.verification.units import Row, Unit
 
 _KINDS = {"simulation": "the main study", "hard": "the hard designs"}
 _OTHERS = "the applications and the check of the theory"
-_LABELS = (
-    "table",
-    "design",
-    "family",
-    "n",
-    "rho",
-    "kappa",
-    "method",
-    "corr",
-    "term",
-    "target",
-    "measure",
-)
+_LABELS = ("table", "design", *CELL_KEYS, "method", "corr", "term", "target", "measure")
 _MOST_LINES = 8
 
 
@@ -49,8 +37,9 @@ def spot_check(name: str, minutes: float, seed: int | None = None) -> Report:
             )
         config = shipped.settings_now()
         units.prepare()
-        start, order = time.monotonic(), draw(config, seed)
-        tables = {file: units.read(shipped.results / file) for file in chain(*units.FILES.values())}
+        start, order = time.monotonic(), draw(units.every_unit(config, shipped.results), seed)
+        files = {file for unit in order for file in units.FILES[unit.kind]}
+        tables = {file: units.read(shipped.results / file) for file in files}
         passed = _derived(shipped, config, content)
         done, at_least = [], len(set(map(_kind, order)))
         for unit, made in units.compute(order, config, True, start + 60 * minutes, at_least):
@@ -67,15 +56,14 @@ def spot_check(name: str, minutes: float, seed: int | None = None) -> Report:
     return Report("\n".join(lines), passed)
 
 
-def draw(config: Settings, seed: int) -> list[Unit]:
+def draw(found: list[Unit], seed: int) -> list[Unit]:
     """All units in a random order, in which the kinds take turns, and within each the methods."""
-    found = units.every_unit(config)
     random.Random(seed).shuffle(found)
     # The trial comes first of its kind, since it fits every method.
     found.sort(key=lambda unit: unit.kind != "epil")
     kinds: dict[str, dict[str, list[Unit]]] = defaultdict(lambda: defaultdict(list))
     for unit in found:
-        kinds[_kind(unit)]["".join(unit.labels[-1:]).partition(".")[0]].append(unit)
+        kinds[_kind(unit)][unit.label("method").partition(".")[0]].append(unit)
     return _in_turn(_in_turn(methods.values()) for methods in kinds.values())
 
 
@@ -89,11 +77,15 @@ def _kind(unit: Unit) -> str:
 
 def _derived(shipped: pack.Pack, config: Settings, content: Entry) -> bool:
     """From the shipped summaries to the verdicts, and on to each printed number and claim."""
-    before = units.read(shipped.results / COMPARISON)
-    compare_again(shipped, config)
-    verdicts = _compare(before, units.read(shipped.results / COMPARISON), config)
-    numbers = differences(content, shipped.render(config, shipped.root), config["verify"])
-    return _show("the verdicts on published values", verdicts) & _show("printed numbers", numbers)
+    passed = True
+    if (path := shipped.results / COMPARISON).exists():
+        before = units.read(path)
+        compare_again(shipped, config)
+        passed = _show(
+            "the verdicts on published values", _compare(before, units.read(path), config)
+        )
+    numbers = differences(content, shipped.render(config, content, shipped.root), config["verify"])
+    return passed & _show("printed numbers", numbers)
 
 
 def _compare(old: Iterable[Row], new: Iterable[Row], config: Settings) -> Outcome:

@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -14,10 +15,10 @@ from tqdm import tqdm
 
 from blockel.kernels.cache import is_compiled
 from blockel.kernels.warm_up import warm_up
+from study.build.analysis import write_tables
+from study.build.applications import applications
 from study.build.cache import prepare_environment
-from study.build.freshness import SOURCE
 from study.build.shards import split
-from study.epil import analysis as epil
 from study.hard import plan as hard_plan
 from study.hard import rows as hard_rows
 from study.hard import shard as hard_shard
@@ -25,7 +26,6 @@ from study.hard import summary as hard_summary
 from study.simulation import collect, plan, shard, summary
 from study.simulation.plan import Settings
 from study.theory.index_tails import write_index_tails
-from study.wages import analysis as wages
 
 Row = dict[str, str]
 
@@ -33,44 +33,60 @@ Row = dict[str, str]
 FILES = {
     "simulation": ["simulation/summary.csv"],
     "hard": ["simulation/hard/summary.csv"],
-    "epil": ["epil/coefficients.csv", "epil/summary.csv", "epil/curves.csv"],
-    "wages": ["wages/summary.csv", "wages/curve.csv"],
+    **{name: list(map(app.file, app.tables)) for name, app in applications().items()},
     "index_tails": ["theory/index_tails.csv"],
 }
-_LABELS = {"simulation": ("design", *plan.CELL_KEYS, "method"), "hard": ("design", "method")}
 _CORES = min(os.cpu_count() or 1, 8)
 _SHARD_SIZE = 10
 
 
 class Unit(NamedTuple):
-    """One method in one cell or hard design, or a whole analysis. Labels are as in the files."""
+    """One method in one cell or hard design, or a whole analysis.
+
+    The labels are those before `corr` or `target` in its rows, without the empty ones.
+    """
 
     kind: str
-    labels: tuple[str, ...] = ()
+    labels: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(cls, kind: str, row: Settings) -> "Unit":
         """The unit that makes a row."""
-        return cls(kind, tuple(str(row[key]) for key in _LABELS.get(kind, ())))
+        keys = [*takewhile(lambda key: key != "method", row), "method"]
+        is_whole = kind not in ("simulation", "hard")
+        return cls(kind, () if is_whole else tuple((k, str(row[k])) for k in keys if row[k] != ""))
+
+    def label(self, key: str) -> str:
+        return dict(self.labels).get(key, "")
 
     @property
     def name(self) -> str:
         if self.kind != "simulation":
-            return "/".join([self.kind, *self.labels])
-        design, *cell, method = self.labels
-        return f"{design}/{plan.cell_name(dict(zip(plan.CELL_KEYS, cell, strict=True)))}/{method}"
+            return "/".join([self.kind, *dict(self.labels).values()])
+        (_, design), *cell, (_, method) = self.labels
+        return f"{design}/{plan.cell_name(dict(cell))}/{method}"
 
 
-def every_unit(config: Settings) -> list[Unit]:
-    """All that a configuration computes for the paper's numbers."""
+def every_unit(config: Settings, results: Path) -> list[Unit]:
+    """All that a configuration computed for the files in `results`."""
     cells = [
-        Unit.of("simulation", {"design": name, **cell, "method": method})
+        Unit.of("simulation", {"design": name, **_cell_labels(cell), "method": method})
         for name, design in config["designs"].items()
         for cell in plan.cells(design)
         for method in design["methods"]
     ]
-    hard = [Unit("hard", labels) for labels in hard_plan.totals(config, "simulation")]
-    return [*cells, *hard, *(Unit(kind) for kind in FILES if kind not in _LABELS)]
+    hard = [
+        Unit.of("hard", {"design": name, "method": method})
+        for name, method in hard_plan.totals(config, "simulation")
+    ]
+    whole = [Unit(kind) for kind in list(FILES)[2:] if (results / FILES[kind][0]).exists()]
+    return [*cells, *hard, *whole]
+
+
+def _cell_labels(cell: Settings) -> Settings:
+    return {key: cell[key] for key in plan.CELL_KEYS} | dict(
+        sorted(plan.varied_labels(cell).items())
+    )
 
 
 def read(path: Path) -> list[Row]:
@@ -127,11 +143,9 @@ def _run(task: partial[None]) -> None:
 def _tasks(unit: Unit, config: Settings, bands: bool, scratch: Path) -> list[partial[None]]:
     scratch.mkdir(parents=True)
     outputs = [scratch / Path(file).name for file in FILES[unit.kind]]
-    if unit.kind == "epil":
-        return [partial(epil.write_analysis, config, "data/epil.csv", *outputs)]
-    if unit.kind == "wages":
-        used = {**config, "resamples": config["fitting"]["resamples"]}
-        return [partial(wages.write_analysis, used, SOURCE / "blockel/data/psid.csv", *outputs)]
+    if app := applications().get(unit.kind):
+        data, paths = app.data and Path(app.data), dict(zip(app.tables, outputs, strict=True))
+        return [partial(write_tables, app.name, app.used(config), data or None, **paths)]
     if unit.kind == "index_tails":
         return [partial(write_index_tails, config, *outputs)]
     write = hard_shard.write_shard if unit.kind == "hard" else shard.write_shard
@@ -142,16 +156,14 @@ def _tasks(unit: Unit, config: Settings, bands: bool, scratch: Path) -> list[par
 
 
 def _shards(unit: Unit, config: Settings, bands: bool) -> list[Settings]:
-    name, method = unit.labels[0], unit.labels[-1]
+    name, method = unit.label("design"), unit.label("method")
     if unit.kind == "hard":
         spans = split(hard_plan.totals(config, "simulation")[name, method], _SHARD_SIZE)
         return [hard_plan.shard_settings(config, "simulation", name, method, *s) for s in spans]
-    cell = {key: [label] for key, label in zip(plan.CELL_KEYS, unit.labels[1:], strict=False)}
-    design = (
-        config["designs"][name] | cell | {"methods": [method]} | ({} if bands else {"bands": []})
-    )
+    design = config["designs"][name] | {"methods": [method]} | ({} if bands else {"bands": []})
     jobs = plan.jobs({**config, "designs": {name: design}, "shard_size": _SHARD_SIZE})[1]
-    return [job.settings for job in jobs]
+    cell = unit.name.split("/")[1]
+    return [job.settings for job in jobs if job.key.split("/")[1] == cell]
 
 
 def _gather(unit: Unit, config: Settings, scratch: Path) -> dict[str, list[Row]]:

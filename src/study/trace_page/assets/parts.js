@@ -95,10 +95,10 @@ function withLinks(text, current) {
   });
 }
 
-function pageLink(pages) {
+function pageLink({ pages, place }) {
   if (pages.length === 0) return [];
   const text = pages.length > 1 ? `pages ${pages[0]}–${pages.at(-1)}` : `page ${pages[0]}`;
-  return [", ", Object.assign(make("a", text), { href: `paper.pdf#page=${pages[0]}` })];
+  return [", ", Object.assign(make("a", text), { href: `${place.document ?? "paper"}.pdf#page=${pages[0]}` })];
 }
 
 function paperTable(rows, current) {
@@ -116,7 +116,7 @@ function paperTable(rows, current) {
 // A row of a table comes with the table's head, and the heading of its group.
 function quoted(passage, current) {
   const { place, kind } = passage;
-  const where = make("p.where", link(place.id, place.name), pageLink(passage.pages));
+  const where = make("p.where", link(place.id, place.name), pageLink(passage));
   if (kind === "sentence" || kind === "caption") return make("blockquote", make("p", withLinks(passage.text, current)), where);
   const above = place.passages.slice(0, place.passages.indexOf(passage));
   const group = above.findLast((row) => row.kind === "row" && !/\t[^\x04]/.test(row.text));

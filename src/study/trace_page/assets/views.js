@@ -2,7 +2,7 @@
 
 // Published values
 
-const published = Object.keys(data.rows[data.audit]).slice(1).map((line) => {
+const published = Object.keys(data.rows[data.audit] ?? {}).slice(1).map((line) => {
   const row = record(data.audit, line);
   const parts = [row.table, row.family, row.n && `n${row.n}`, row.rho && `rho${row.rho}`, row.method, row.corr, row.target, row.measure];
   return { ...row, line: Number(line), id: `published-${line}`, key: parts.filter(Boolean).join("/") };
@@ -144,7 +144,7 @@ function placeView(place) {
   const claimsIn = (passage) => claims.filter((claim) => claim.passage === passage).map((claim) => make("p.where", "Claim: ", link(claim.id, make("q", claim.words))));
   return [
     make("h2", place.name, place.title && `: ${place.title}`),
-    ofKind("caption").map((caption) => make("p", withLinks(caption.text), make("small", " ", place.name, pageLink(caption.pages)))),
+    ofKind("caption").map((caption) => make("p", withLinks(caption.text), make("small", " ", place.name, pageLink(caption)))),
     ofKind("row").length > 0 && paperTable(ofKind("head", "row")),
     place.figure && figureParts(place),
     ofKind("sentence").length > 0 && make("p", `${counted(traced.length, "sentence")} with a number or a claim.`),

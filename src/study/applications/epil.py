@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,27 @@ from study.provenance import PathLike
 
 Settings = Mapping[str, Any]
 
+DATA = "data/epil.csv"
+SHA256 = "6d4aded9dda1c8cd051d370ce77816264c972e773417e62cfad3d061d3083a99"
+# A commit, not a branch: other releases of these data differ in one count (see data/README.md).
+URL = (
+    "https://raw.githubusercontent.com/vincentarelbundock/Rdatasets/"
+    "1c33d6651186a5673fe87d1ca83d1341ff397be9/csv/MASS/epil.csv"
+)
+TABLES = {
+    "coefficients": ["method", "corr", "term"],
+    "summary": ["method", "corr", "target", "measure"],
+    "curves": [],
+}
+NAMES = {"coefficients": "coefficients"}
+LABELS = {"trt": "Treatment", "base": "Baseline", "age": "Age"}
+
 _COLUMNS = {"groups": "subject", "time": "period"}
 _GRID_SIZE = 61
 
 
-def write_analysis(
-    config: Settings, data: PathLike, coefficients: PathLike, summary: PathLike, curves: PathLike
-) -> None:
-    """Write the coefficients with their intervals, the other measures, and the time effect."""
+def analyse(config: Settings, data: Path) -> dict[str, pd.DataFrame]:
+    """The coefficients with their intervals, the other measures, and the time effect."""
     setting = config["epil"]
     trial = read_trial(data, setting["standardise"])
     folds = assign_folds(trial["subject"], setting["folds"], config["seed"])
@@ -37,11 +51,36 @@ def write_analysis(
 
     intervals = pd.concat(tables)[["method", "corr", "term", "estimate", "lower", "upper"]]
     measures += _stability(intervals)
-    intervals.to_csv(coefficients, index=False)
-    columns = ["method", "corr", "target", "measure", "value"]
-    pd.DataFrame(measures, columns=columns).to_csv(summary, index=False)
     columns = ["method", "period", "estimate", "lower", "upper"]
-    pd.concat(drawn or [pd.DataFrame()]).reindex(columns=columns).to_csv(curves, index=False)
+    return {
+        "coefficients": intervals,
+        "summary": pd.DataFrame(measures, columns=[*TABLES["summary"], "value"]),
+        "curves": pd.concat(drawn or [pd.DataFrame()]).reindex(columns=columns),
+    }
+
+
+def draw(config: Settings, output: Path, curves: Path) -> None:
+    """The time effect in the epilepsy trial.
+
+    One panel for each method that has a band, with the polynomial fit over it.
+    """
+    from study.figures import style
+    from study.labels import display_name
+
+    table, polynomial = pd.read_csv(curves), "gee-poly"
+    methods = style.ordered_methods(table.dropna(subset="lower"))
+    overlay = table[table["method"] == polynomial]
+    with style.panels(output, 1, len(methods), 2.5, sharey=True) as grid:
+        for method, axes in zip(methods, grid.flat, strict=True):
+            curve = table[table["method"] == method]
+            style.draw_band(axes, curve, "period", method)
+            for name, line, dashes in ((method, curve, "-"), (polynomial, overlay, "--")):
+                colour = "black" if name == polynomial else style.colour(name)
+                label = display_name(name) if len(line) else None
+                axes.plot(line["period"], line["estimate"], dashes, color=colour, label=label)
+            axes.xaxis.get_major_locator().set_params(integer=True)
+            axes.set_xlabel("Period")
+            axes.set_ylabel(r"$\hat\eta$ (log seizures)" if method == methods[0] else "")
 
 
 def read_trial(path: PathLike, standardise: list[str]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Fit the default method to the wages of the Panel Study of Income Dynamics."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,29 @@ from blockel.arrays import Panel, PanelFit, fit_panel
 from blockel.errors import BlockelError
 from study.concerns import warned
 from study.errors import StudyError
-from study.provenance import PathLike, checksum
+from study.provenance import PathLike
 
+DATA = "src/blockel/data/psid.csv"
 SHA256 = "9af9386b7990023944b0e7d89105fcaf6f802336d802e751826eb4c863f30bd4"
+SETTINGS = ["fitting.resamples"]
+TABLES = {"summary": ["corr", "target", "measure"], "curve": []}
+LABELS = {
+    "union": "Union contract",
+    "female": "Female",
+    "year": "Year",
+    "education": "Education",
+    "experience": "Experience",
+    "weeks": "Weeks worked",
+}
+
 LINEAR = ["union", "female", "year"]
 INDEX = ["education", "experience", "weeks"]
 CORRELATIONS = ("independence", "exchangeable", "ar1")
 BAND_CORRELATION = "ar1"
 
 
-def write_analysis(
-    config: Mapping[str, Any], data: PathLike, summary: PathLike, curve: PathLike
-) -> None:
-    """Write the coefficients and other measures under each correlation, and one fit's bands."""
+def analyse(config: Mapping[str, Any], data: Path) -> dict[str, pd.DataFrame]:
+    """The coefficients and other measures under each correlation, and one fit's bands."""
     workers, level = read_workers(data), config["level"]
     counts = {"subjects": workers["id"].nunique(), "years": workers["year"].nunique()}
     rows = [("", "data", *count) for count in counts.items()]
@@ -30,14 +41,33 @@ def write_analysis(
     for corr, fit in fits.items():
         rows += [(corr, *row) for row in _measures(fit, level)]
     rows.append((BAND_CORRELATION, INDEX[-1], "rewritten_p", _rewritten_p_value(workers)))
-    pd.DataFrame(rows, columns=["corr", "target", "measure", "value"]).to_csv(summary, index=False)
-    _curve(fits[BAND_CORRELATION], config).to_csv(curve, index=False)
+    return {
+        "summary": pd.DataFrame(rows, columns=[*TABLES["summary"], "value"]),
+        "curve": _curve(fits[BAND_CORRELATION], config),
+    }
+
+
+def draw(config: Mapping[str, Any], output: Path, curve: Path) -> None:
+    """The curve of the wage model, with its bands."""
+    from study.figures import style
+
+    table, colour = pd.read_csv(curve), style.colour("stable-bel")
+    with style.panels(output, 2, 1, 3.3, sharex=True, height_ratios=[4, 1]) as grid:
+        top, bottom = grid.flat
+        top.plot(table["index"], table["estimate"], color=colour, label="Estimate")
+        style.draw_band(top, table, "index", "stable-bel")
+        top.collections[-1].set_label("Pointwise band")
+        for side, label in (("lower", "Simultaneous band"), ("upper", None)):
+            limit = table[f"simultaneous_{side}"]
+            top.plot(table["index"], limit, "--", color=colour, linewidth=0.7, label=label)
+        top.set_ylabel(r"$\hat\eta$ (log wage)")
+        bottom.hist(table["index"], bins=40, weights=table["rows"], color="0.6")
+        bottom.set_xlabel("Index of education, experience and weeks worked")
+        bottom.set_ylabel("Rows")
 
 
 def read_workers(path: PathLike) -> pd.DataFrame:
-    """The checked data, with indicators for the factors and the year centred."""
-    if checksum(path) != SHA256:
-        raise StudyError(f"{path} does not have the expected SHA-256; `git restore` it.")
+    """The data, with indicators for the factors and the year centred."""
     workers = pd.read_csv(path)
     return workers.assign(
         union=workers["union"] == "yes",
@@ -89,7 +119,7 @@ def _p_value(fit: PanelFit, position: int) -> float:
 
 def _curve(fit: PanelFit, config: Mapping[str, Any]) -> pd.DataFrame:
     """The bands, and the number of rows nearest to each point of their grid."""
-    band = fit.band(config["level"], config["resamples"], config["seed"], threads=1)
+    band = fit.band(config["level"], config["fitting"]["resamples"], config["seed"], threads=1)
     names = ("index", "estimate", "lower", "upper", "simultaneous_lower", "simultaneous_upper")
     nearest = np.searchsorted((band.index[1:] + band.index[:-1]) / 2, _index(fit))
     rows = np.bincount(nearest, minlength=len(band.index))

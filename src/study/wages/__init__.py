@@ -1,1 +1,0 @@
-"""The second application: wages, with an index of several columns."""
