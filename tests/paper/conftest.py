@@ -1,17 +1,18 @@
 """One very small run of the study, shared by the tests of the manuscript."""
 
 import shutil
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 import yaml
 
 from study import provenance
 from study.article.render import write_manuscript
+from study.build.analysis import write_tables
+from study.build.applications import applications
 from study.comparison import write_comparison
-from study.epil.analysis import write_analysis
-from study.figures.catalogue import FIGURES
+from study.figures.catalogue import every_figure
 from study.hard import plan as hard_plan
 from study.hard import rows as hard_rows
 from study.hard import shard as hard_shard
@@ -23,9 +24,9 @@ from study.simulation.shard import write_shard
 from study.simulation.summary import write_summary
 from study.theory.index_tails import write_index_tails
 from study.trace_page.page import write_page
-from study.wages import analysis as wages
 
 ROOT = Path(__file__).parents[2]
+FIGURES = every_figure()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -61,7 +62,10 @@ class Run:
 
     def step(self, rule, function, inputs, outputs, *arguments, **keywords):
         function(*arguments, **keywords)
-        path = self.results / "provenance" / f"{rule}-{outputs[0].stem}.json"
+        path = (
+            self.results / "provenance" / f"{rule}-{outputs[0].parent.name}-{outputs[0].stem}.json"
+        )
+        function = f"study.applications.{rule}:analyse" if rule in applications() else function
         provenance.record(rule, function, inputs, outputs, path, {"seed": self.config["seed"]})
 
     def compute(self):
@@ -71,7 +75,7 @@ class Run:
         self.tex.parent.mkdir()
         shards = []
         for job in plan.jobs(config)[1]:
-            shards.append(results / f"shard{len(shards)}.csv")
+            shards.append(results / f"{job.settings['design']}-{len(shards)}.csv")
             write_shard(job.settings, shards[-1])
         rows, summary, fits = (
             results / f"simulation/{name}.csv"
@@ -79,16 +83,18 @@ class Run:
         )
         epil = [results / f"epil/{name}.csv" for name in ("coefficients", "summary", "curves")]
         tails, verdicts = results / "theory/index_tails.csv", results / "comparison.csv"
-        data, compared = "data/epil.csv", [summary, *epil[:2]]
-        self.step("collect", write_replications, [], [rows], shards, rows)
-        self.step("summarise", write_summary, [rows], [summary], rows, summary, config["level"])
+        compared = [summary, *epil[:2]]
+        self.summarise(shards, rows.parent)
+        for name in ("main", "rates"):
+            own = [shard for shard in shards if shard.name.startswith(name)]
+            self.summarise(own, results / "simulation/parts" / name, "_part")
         self.step("representative", write_representative, [rows], [fits], config, rows, fits)
-        self.step("epil", write_analysis, [data], epil, config, data, *epil)
+        self.analyse("epil", "data/epil.csv")
+        self.analyse("wages", shutil.copy(ROOT / "src/blockel/data/psid.csv", "data"))
         self.step("index_tails", write_index_tails, [], [tails], config, tails)
-        arguments = (config, "data/published", *compared, verdicts)
+        arguments = (config, "data/published", verdicts, *compared)
         self.step("compare", write_comparison, compared, [verdicts], *arguments)
         self.compute_hard()
-        self.compute_wages()
         for name in FIGURES:
             self.draw(name)
 
@@ -102,25 +108,33 @@ class Run:
         self.step("collect_hard", hard_rows.write_replications, [], [rows], shards, rows)
         self.step("summarise_hard", hard_summary.write_summary, [rows], [summary], rows, summary)
 
-    def compute_wages(self):
-        data = shutil.copy(ROOT / "src/blockel/data/psid.csv", "data")
-        outputs = [self.results / f"wages/{name}.csv" for name in ("summary", "curve")]
-        config = {**self.config, "resamples": 10}
-        self.step("wages", wages.write_analysis, [data], outputs, config, data, *outputs)
+    def summarise(self, shards, folder, suffix=""):
+        folder.mkdir(parents=True, exist_ok=True)
+        rows, summary, level = (
+            folder / "replications.csv",
+            folder / "summary.csv",
+            self.config["level"],
+        )
+        self.step(f"collect{suffix}", write_replications, [], [rows], shards, rows)
+        self.step(f"summarise{suffix}", write_summary, [rows], [summary], rows, summary, level)
+
+    def analyse(self, name, data):
+        app = applications()[name]
+        outputs = {table: self.results / app.file(table) for table in app.tables}
+        used = app.used(self.config)
+        self.step(name, write_tables, [data], [*outputs.values()], name, used, data, **outputs)
 
     def draw(self, name):
         inputs = {key: self.results / path for key, path in FIGURES[name].inputs.items()}
         output = self.results / f"figures/{name}.pdf"
-        draw = import_module(f"study.figures.{name}").draw
+        draw = resolve_name(FIGURES[name].function)
         self.step("figure", draw, inputs.values(), [output], self.config, output, **inputs)
         return output
 
     def render(self, commit="0123abc", **changes):
         records = sorted((self.results / "provenance").iterdir())
-        outputs = self.tex, self.numbers, self.tex.with_name("source_map.json")
-        write_manuscript(
-            self.config | changes, "manuscript", self.results, records, *outputs, commit
-        )
+        config = self.config | changes
+        write_manuscript(config, "manuscript", self.results, self.numbers, commit, records)
 
     def write_trace(self, options=()):
         page = self.results / "trace.html"

@@ -9,8 +9,8 @@ import pytest
 import statsmodels.formula.api as smf
 from statsmodels.genmod.families import Poisson
 
+from study.applications.epil import assign_folds, read_trial
 from study.comparison import judge
-from study.epil.analysis import assign_folds, read_trial
 from study.theory.index_tails import outer_share
 
 REFERENCE = Path(__file__).parents[1] / "reference/epil_el.csv"

@@ -7,7 +7,7 @@ from pypdf import PdfReader
 from study.article import tex
 from study.build.latex import typeset
 
-PREAMBLE = Path(__file__).parents[2] / "manuscript/preamble.tex"
+MANUSCRIPT = Path(__file__).parents[2] / "manuscript"
 BODY = r"""
 \begin{document}\tableofcontents\listoftables
 \section{At SHARE of ERROR}
@@ -25,7 +25,9 @@ def compiled(folder, before=""):
     for name, printed in NUMBERS.items():
         body = body.replace(name, tex.link(name.lower(), tex.number(printed)))
     folder.mkdir()
-    (folder / "paper.tex").write_text(before + PREAMBLE.read_text() + body)
+    preamble = (MANUSCRIPT / "preamble.tex").read_text().partition("%% include")[0]
+    preamble += (MANUSCRIPT / "tracing.tex").read_text().partition("\n")[2]
+    (folder / "paper.tex").write_text(before + preamble + body)
     return PdfReader(typeset(folder))
 
 

@@ -13,7 +13,7 @@ from study.article import colophon
 from study.article.claims import check_claims
 from study.article.tex import unlinked
 from study.errors import StudyError
-from study.figures.catalogue import FIGURES
+from study.figures.catalogue import every_figure
 
 
 def test_every_number_read_from_a_row_equals_that_row(run):
@@ -37,7 +37,7 @@ def test_each_recorded_function_is_defined_at_its_recorded_line(run):
 
 def test_every_table_and_figure_names_its_rule_and_source(run):
     floats = re.split(r"\\begin\{(?:table|longtable|figure)\}", run.tex.read_text())[1:]
-    assert len(floats) >= 7 + len(FIGURES)
+    assert len(floats) >= 7 + len(every_figure())
     for body in floats:
         assert re.search(r"\\source\{From .*rule \\texttt", body)
 
@@ -102,7 +102,7 @@ def test_the_commit_says_when_tracked_files_have_changed(tmp_path, monkeypatch):
     ("modules", "unwanted"),
     [
         (
-            "study.comparison, study.epil.analysis, study.theory.index_tails, study.provenance",
+            "study.comparison, study.applications.epil, study.theory.index_tails, study.provenance",
             ["study.article", "study.figures", "study.labels", "matplotlib"],
         ),
         ("study.article.render, study.cli", ["numba", "pandas", "matplotlib"]),

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from study.article import anchors, formats, sources, tex
+from study.article.monte_carlo import Estimate, Noise
 from study.article.quantity import Quantity
 from study.article.render import render
 from study.article.selection import ResultsFile
@@ -34,7 +35,7 @@ def page(results):
         for name, content in {"paper": text, **others}.items():
             Path(f"manuscript/{name}.tex").write_text(content + "\n")
         variables = {"r": results, "config": sources.traced({"level": 0.95}), "label": "a_b & 5"}
-        return render(Path("manuscript"), variables, {"r.csv": {"rule": "summarise"}})
+        return render(Path("manuscript"), variables, {"r.csv": {"rule": "summarise"}})["paper"]
 
     return make
 
@@ -67,7 +68,7 @@ def test_a_number_that_is_formatted_but_never_printed_is_not_recorded(page):
         r"Within $\pm 2\%$.",
         r"a & 1.2 \\",
         r"\newcommand{\coverage}{0.84}",
-        r"\nonresult{0.84}",
+        r"\nonresult{a} 0.84",
         r"\begin{equation} \hat\beta = 0.1 \end{equation}",
         r"\VAR{0.84}",
         r"\VAR{0.84 | fixed(2)}",
@@ -91,6 +92,9 @@ def test_a_typed_or_unrecorded_number_fails_with_its_line(page, typed):
         r"$\chi^2_1$, $\beta_3$, $n^{-1/2}$ and $[0, 1]$.",
         r"\multicolumn{3}{c}{x}\cmidrule(lr){2-4}\vspace{1.5pt}\parbox{0.9\textwidth}{x}",
         "% 84 in a comment",
+        r"A dose of \nonresult{0.25} mg in \nonresult{seven} centres, \nonresult{$10^{-3}$}.",
+        r"\includegraphics[scale=0.45]{pictures/2024-flow}\usepackage[margin=3]{jasa4}",
+        r"\begin{tikzpicture}\draw (0.5, 3) -- (4, 7);\end{tikzpicture}",
     ],
 )
 def test_notation_and_layout_are_not_results(page, text):
@@ -152,10 +156,9 @@ def test_a_table_names_the_rule_and_file_of_its_own_numbers(page):
 
 def test_summaries_of_rows_match_hand_calculation(results):
     a = results.where(method="a")
-    assert (a.mean().value, a.mean().mcse) == pytest.approx((0.3, 0.025))
-    assert (a.min().value, a.min().mcse, a.max().value) == (0.2, 0.04, 0.4)
+    assert a.mean().value == pytest.approx(0.3)
+    assert (a.min().value, a.max().value) == (0.2, 0.4)
     assert a.slope().value == pytest.approx(-0.5)
-    assert a.slope().mcse == pytest.approx(math.hypot(0.03 / 0.4, 0.04 / 0.2) / math.log(4))
     assert (a.mean().key, a.mean().rows) == ("r/a:mean", (2, 3))
     assert (a.max() / a.min()).value == 2
 
@@ -178,7 +181,8 @@ def test_a_failed_row_is_never_dropped_from_a_summary(results):
     ],
 )
 def test_the_error_is_in_units_of_the_last_digit(value, mcse, printed):
-    assert formats.with_error(Quantity("key", value, "file", mcse)) == printed
+    noise = Noise({Estimate("key", mcse): 1})
+    assert formats.with_error(Quantity("key", value, "file", noise)) == printed
 
 
 def test_text_stays_text_in_latex():

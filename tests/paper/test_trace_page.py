@@ -10,7 +10,7 @@ import pytest
 
 from study.article import anchors, numbers
 from study.cli import _parser
-from study.figures.catalogue import FIGURES
+from study.figures.catalogue import every_figure
 from study.trace_page import code
 from study.trace_page.excerpts import definition
 
@@ -44,7 +44,7 @@ def data_of(page):
 
 def test_each_figure_is_drawn_the_same_from_the_rows_that_the_page_lists(run):
     data = data_of(run.results / "trace.html")
-    for name in FIGURES:
+    for name in every_figure():
         before = (run.results / f"figures/{name}.pdf").read_bytes()
         [(path, lines)] = data["figures"][anchors.of_figure(name)]["rows"].items()
         whole = Path(path).read_text()

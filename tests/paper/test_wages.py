@@ -7,7 +7,6 @@ import pytest
 
 import blockel
 from study.errors import StudyError
-from study.wages.analysis import read_workers
 
 
 def test_the_estimates_are_those_of_the_formula_that_the_paper_describes(run):
@@ -24,4 +23,4 @@ def test_altered_data_are_refused(run):
     path = Path("data/psid.csv")
     path.write_text(path.read_text().replace("1,1976,260,", "1,1976,261,"))
     with pytest.raises(StudyError, match="SHA-256"):
-        read_workers(path)
+        run.analyse("wages", path)

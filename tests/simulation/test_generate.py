@@ -62,3 +62,27 @@ def test_streams_depend_on_the_cell_and_the_replication_alone():
     np.testing.assert_array_equal(first, generate(respelt, 3).linear)
     for other in (generate(small, 4), generate(small | {"rho": 0.3}, 3)):
         assert not np.isin(first, other.linear).any()
+
+
+def test_the_cells_keep_the_data_of_the_releases():
+    # The first values of this cell at commit caa430f.
+    panel = generate(DATA | {"seed": 20261221, "n": 100, "rho": 0.3}, 0)
+    assert panel.response[:2] == pytest.approx([0.00852059, 1.04479186])
+
+
+@pytest.mark.parametrize("option", [None, 0.0, "off"])
+def test_a_new_option_changes_no_random_number(option):
+    small = DATA | {"n": 10}
+    np.testing.assert_array_equal(
+        generate(small, 3).response, generate(small | {"new": option}, 3).response
+    )
+
+
+@pytest.mark.parametrize("heavy", ["covariate", "error"])
+def test_covariates_and_errors_can_have_different_tails(heavy):
+    data = DATA | {f"{heavy}_tail_df": 5, "latent_sd": 0.0}
+    panel = generate(data, 0)
+    errors = panel.response - panel.linear @ data["beta"] - curve_at_rows(panel, data)
+    for name, values in {"covariate": panel.linear[:, 0], "error": errors}.items():
+        law = stats.t(5, scale=0.6**0.5) if name == heavy else stats.norm()
+        assert stats.kstest(values, law.cdf).pvalue > 0.001

@@ -97,3 +97,18 @@ def test_monte_carlo_errors_match_the_spread_over_studies(summary):
 def test_the_representative_is_the_lower_median():
     table = pd.DataFrame(LABELS | {"rep": range(5), "ise": [9, np.nan, 1, 3, 2]})
     assert median_replication(table, CELL, "m", "ar1") == 4
+
+
+def test_varied_settings_are_columns_and_a_usual_value_keeps_its_cells_data(tmp_path):
+    plain = {key: [value] for key, value in CELL.items()}
+    plain |= {"replications": 2, "methods": ["gee-wald"], "corr": ["ar1"]}
+    vary = {"visits": [5, 3], "tail_df": [None], "beta": [[1.0, -1.0, 0.5]], "treatment": [False]}
+    shards = plan.jobs(CONFIG | {"designs": {"plain": plain, "varied": plain | {"vary": vary}}})[1]
+    paths = [tmp_path / job.key.replace("/", " ") for job in shards]
+    for job, path in zip(shards, paths, strict=True):
+        shard.write_shard(job.settings, path)
+    collect.write_replications(paths, tmp_path / "all.csv")
+    summary = summarise(collect.read_replications(tmp_path / "all.csv"), 0.95)
+    bias = summary.query("target == 'beta1' and measure == 'bias'").set_index("visits")
+    assert bias.loc["5", "value"] == bias.loc["", "value"] != bias.loc["3", "value"]
+    assert bias.loc["3", ["beta", "tail_df", "treatment"]].tolist() == ["1_-1_0.5", "none", "false"]

@@ -56,7 +56,7 @@ class Project:
     """A checkout that runs the quick configuration."""
 
     def __init__(self, path):
-        self.path = path
+        self.path, self.name = path, "quick"
         self.results = path / "results/quick"
         self.environment = {
             **{name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name},
@@ -77,7 +77,7 @@ class Project:
         command = [sys.executable, "-m", "snakemake", *map(str, arguments), f"--cores={cores}"]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, **options}
         return subprocess.Popen(
-            [*command, "--configfile", "config/quick.yaml"],
+            [*command, "--configfile", f"config/{self.name}.yaml"],
             cwd=self.path,
             env=self.environment,
             text=True,
@@ -92,7 +92,7 @@ class Project:
 
     def paper(self, *arguments):
         """The exit status and the output of `blockel-paper`."""
-        command = [sys.executable, "-m", "study", *arguments, "--name", "quick"]
+        command = [sys.executable, "-m", "study", *arguments, "--name", self.name]
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         done = subprocess.run(command, cwd=self.path, env=self.environment, text=True, **streams)
         return done.returncode, done.stdout

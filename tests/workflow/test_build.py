@@ -14,7 +14,7 @@ import pandas as pd
 from pypdf import PdfReader
 
 from study.article import anchors
-from study.figures.catalogue import FIGURES
+from study.figures.catalogue import every_figure
 from study.trace_page.reading import Reading
 
 SUMMARY_COLUMNS = "design family n rho kappa method corr target measure value mcse reps failed"
@@ -31,7 +31,7 @@ def test_every_number_and_figure_links_to_its_anchor_in_the_page_beside_the_pdf(
     content = json.loads((built.results / "numbers.json").read_text())
     wanted = {anchors.of_number(entry["key"]) for entry in content["numbers"]}
     assert len(wanted) == len(content["numbers"])
-    wanted.update(map(anchors.of_figure, FIGURES))
+    wanted.update(map(anchors.of_figure, every_figure()))
     assert links(built.results / "paper.pdf", "trace.html") == wanted
     page = (built.results / "trace.html").read_text()
     assert "./run results/quick/comparison.csv --forceall --configfile config/quick.yaml" in page
@@ -139,7 +139,7 @@ def test_the_arxiv_bundle_compiles_alone_without_bibtex(project, tmp_path):
 def test_the_report_has_every_figure_and_table_with_a_caption(project):
     project.run("--report", "report.html")
     report = (project.path / "report.html").read_text()
-    for figure in FIGURES.values():
+    for figure in every_figure().values():
         assert figure.caption[:25] in report
     for table in ("simulation", "epil", "comparison"):
         assert f"{table}.html" in report

@@ -5,7 +5,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from study.build.fetch import EPIL_SHA256, EPIL_URL, fetch_epil
+from study.applications.epil import SHA256, URL
+from study.build.fetch import fetch
 from study.errors import StudyError
 
 
@@ -57,7 +58,7 @@ def server(data, monkeypatch):
 def test_the_copy_is_used_if_it_is_intact(server, data, tmp_path, copy, download, requests):
     (tmp_path / "intact").write_bytes(data)
     (tmp_path / "damaged").write_bytes(data[:-1])
-    fetch_epil(tmp_path / copy, tmp_path / "out.csv", download, server.url)
+    fetch(tmp_path / copy, tmp_path / "out.csv", server.url, SHA256, download)
     assert (tmp_path / "out.csv").read_bytes() == data
     assert server.requests == requests
     assert (tmp_path / "damaged").read_bytes() == data[:-1]
@@ -78,15 +79,15 @@ def test_a_bad_download_is_retried_and_never_kept(server, data, tmp_path, fault,
     timeout = 0.5 if fault == "silence" else 30
     server.script = [fault, fault, fault, "whole"]
     with pytest.raises(StudyError, match=f"in 2 attempts: .*{cause}"):
-        fetch_epil(tmp_path / "missing", output, url=server.url, timeout=timeout, retries=1)
+        fetch(tmp_path / "missing", output, server.url, SHA256, timeout=timeout, retries=1)
     assert not output.exists()
 
-    fetch_epil(tmp_path / "missing", output, url=server.url, timeout=4 * timeout, retries=1)
+    fetch(tmp_path / "missing", output, server.url, SHA256, timeout=4 * timeout, retries=1)
     assert output.read_bytes() == data
     assert server.requests == 4
 
 
 def test_the_documented_source_is_the_real_one(root):
     readme = (root / "data/README.md").read_text()
-    assert EPIL_URL in readme
-    assert EPIL_SHA256 in readme
+    assert URL in readme
+    assert SHA256 in readme

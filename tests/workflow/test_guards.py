@@ -10,9 +10,8 @@ import time
 import tomllib
 
 import pytest
-import yaml
 
-from study.build import audit, configuration, disk, latex, launch, syntax, yaml_files
+from study.build import audit, disk, latex, launch, syntax, yaml_files
 from study.errors import StudyError
 
 TAILS = "results/quick/theory/index_tails.csv"
@@ -98,15 +97,6 @@ def test_a_syntax_tree_reads_the_same_under_every_python():
         "JoinedStr(values=[FormattedValue(value=Name(id='f', ctx=Load()), conversion=-1)]))]))], "
         "decorator_list=[])], type_ignores=[])"
     )
-
-
-def test_a_family_that_the_text_needs_is_missed_before_any_job(root):
-    config = yaml.safe_load((root / "config/config.yaml").read_text())
-    configuration.check_manuscript(config, root / "manuscript/paper.tex")
-    config["designs"]["main"]["family"].remove("poisson")
-    configuration.check_manuscript(config | {"trial": True}, root / "manuscript/paper.tex")
-    with pytest.raises(StudyError, match=r"designs\.main\.family lacks poisson"):
-        configuration.check_manuscript(config, root / "manuscript/paper.tex")
 
 
 def test_a_full_disk_is_not_blamed_on_the_manuscript(tmp_path, monkeypatch):

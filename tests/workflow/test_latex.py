@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from study.build.latex import ENVIRONMENT, typeset
@@ -91,7 +93,7 @@ def test_a_break_before_an_exclamation_mark_is_no_error(tmp_path):
 def test_a_fault_in_the_bibliography_names_its_line(tmp_path):
     write(tmp_path, "", BIBLIOGRAPHY + "@misc{other, author={B} title={C}}\n")
     with pytest.raises(StudyError, match=r"manuscript/refs\.bib:2: I was expecting"):
-        typeset(tmp_path, ORIGINS, "manuscript/refs.bib")
+        typeset(tmp_path, ORIGINS, Path("manuscript"))
 
 
 def test_a_missing_engine_is_named(tmp_path, monkeypatch):
