@@ -126,7 +126,7 @@ def test_a_marked_up_pdf_is_made_whatever_was_removed(tmp_path, removed, shortfa
     ]:
         path = tmp_path / f"{name}.tex"
         path.write_text(f"{preamble}{macros}\n\\begin{{document}}\n{body}\n\\end{{document}}\n")
-        sides.append(version(tex=path, sources=ROOT))
+        sides.append(version({"files": {}}, tex=path, sources=ROOT))
     note = write_marked_up(*sides, tmp_path / "marked.pdf")
     assert shortfall in note and bool(note) == bool(shortfall)
     text = PdfReader(tmp_path / "marked.pdf").pages[0].extract_text()

@@ -65,7 +65,7 @@ def test_trace_shows_the_whole_chain(run, command, query):
         "results/small/epil/coefficients.csv, column upper\n  lines          2\n",
         "profile-bel,independence,trt,-0.1527",
         "rule         epil",
-        "write_analysis  (src/study/epil/analysis.py:",
+        "analyse  (src/study/applications/epil.py:",
         "configuration  small",
         f"seed           {run.config['seed']}",
         hashlib.sha256(Path("data/epil.csv").read_bytes()).hexdigest(),
@@ -244,7 +244,7 @@ def test_the_pack_has_no_shard_and_only_the_plotted_replications(run, command, s
     before = path.read_bytes()
     with zipfile.ZipFile(path) as archive:
         assert not [name for name in archive.namelist() if "shard" in name or "receipt" in name]
-        rows = pd.read_csv(archive.open("results/small/simulation/replications.csv"))
+        rows = pd.read_csv(archive.open("results/small/simulation/parts/rates/replications.csv"))
     assert set(rows["design"].dropna()) == {"rates"} and "beta1" not in rows
     assert command("update")[0] == 0 and path.read_bytes() == before
     path.write_bytes(before[:100])
@@ -266,7 +266,7 @@ def test_intervals_of_another_level_are_not_compared(run):
     path = run.results / "comparison.csv"
     before = pd.read_csv(path)
     files = [run.results / name for name in inputs]
-    write_comparison(run.config | {"level": 0.9}, "data/published", *files, path)
+    write_comparison(run.config | {"level": 0.9}, "data/published", path, *files)
     after = pd.read_csv(path)
     intervals = after["measure"].str.contains("coverage|length|lower|upper")
     assert (

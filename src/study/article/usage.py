@@ -164,6 +164,10 @@ class _Reader(NodeVisitor):
             self.texts.add(node.value)
 
     def visit_Assign(self, node: nodes.Assign) -> None:
+        if isinstance(node.target, nodes.Tuple) and isinstance(node.node, nodes.Tuple):
+            for target, value in zip(node.target.items, node.node.items, strict=False):
+                self.visit(nodes.Assign(target, value))
+            return
         first = len(self.usage.uses)
         self.visit(node.node)
         # Rows that are missing matter only where they are printed.

@@ -33,4 +33,5 @@ def read_replications(path: Path | str) -> pd.DataFrame:
     """The factors of `vary` stay text, and are empty in a design that lacks them."""
     labels = label_columns(pd.read_csv(path, nrows=0).columns)
     varied = labels[len(CELL_COLUMNS) : -len(FIT_COLUMNS)]
-    return pd.read_csv(path, converters=dict.fromkeys(varied, str))
+    table = pd.read_csv(path, dtype=dict.fromkeys(varied, str))
+    return table.fillna(dict.fromkeys(varied, ""))
