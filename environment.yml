@@ -26,6 +26,7 @@ dependencies:
       - pypdfium2==5.15.2
       - pyyaml==6.0.5
       - requests==2.34.2
+      - scikit-learn==1.9.1
       - scipy==1.17.1
       - snakemake==9.27.2
       - threadpoolctl==3.8.0

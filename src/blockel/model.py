@@ -1,18 +1,27 @@
 """Fit the model to a data frame."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from blockel.arrays import fit_panel
-from blockel.design.build import build_design, read_formula
+import numpy as np
+import pandas as pd
+
+from blockel import options
+from blockel.design import lagged
+from blockel.design.build import Design, build_design, group_names_of, read_formula
 from blockel.design.spec import Spec
 from blockel.design.variables import as_frame
+from blockel.design.words import Expansion
 from blockel.display.progress import stopwatch
+from blockel.errors import InputError
 from blockel.features.dropout.reading import Staying
+from blockel.features.selection.candidates import Candidates
 from blockel.kernels import cache
 from blockel.results import FitResult
+from blockel.results.fitting import choose_candidates, fit_design
 from blockel.wording import warn
 
 COMPILING = "blockel: compiling for this system. This takes a minute or two, and happens once."
@@ -33,6 +42,7 @@ def fit(
     weights: str | None = None,
     trials: str | None = None,
     dropout: str | None = None,
+    seed: int = 0,
 ) -> FitResult:
     """Fit a partially linear single-index model to longitudinal data.
 
@@ -49,7 +59,11 @@ def fit(
         "free". Factors, interactions
         and transforms are written as in formulaic; ``offset(...)`` adds an offset, and the
         response ``cbind(cases, size - cases)`` gives binomial counts. ``within(x)`` is the
-        deviation from the subject's mean, and ``between(x)`` is that mean.
+        deviation from the subject's mean, and ``between(x)`` is that mean. ``cols("pcb*")``
+        stands for every column that matches, and ``select(...)`` holds terms that may be dropped.
+        ``si(a, b, c, shrink="lasso")`` draws the weights toward zero, and ``signs="same"`` to one
+        sign. ``lag(x, 2)`` is the value two visits earlier, and ``si(lags(x, 0, 12))`` gives
+        those lags smooth weights.
         Its terms are run as Python, so use only formulas that you trust.
     data : pandas or polars data frame, or Arrow table
         One row for each subject and visit, in any order. Rows that lack a value in one of the
@@ -80,6 +94,8 @@ def fit(
         The terms of a logistic model for staying until the next visit, such as
         ``"C(time) + arm + y"``, with their values at the last visit seen. Rows are weighted by
         the inverse of their probability of being seen. It needs `time`.
+    seed : int
+        For the folds and resamples of a shrunk index. The same call gives the same result.
 
     Returns
     -------
@@ -114,27 +130,61 @@ def fit(
     Name: estimate, dtype: float64
     """
     with stopwatch("Checking the data"):
-        data = as_frame(data)
-        spec = Spec.checked(
-            read_formula(formula, data, groups, time),
-            time is not None,
-            family=family,
-            link=link,
-            corr="independence" if groups is None and corr is None else corr,
-            method=method,
-            basis_size=basis_size,
-            criterion=criterion,
-        )
+        data, names = as_frame(data), group_names_of(groups)
+        expansion = Expansion.of(formula, data.columns, names)
+        words = replace(expansion.words, seed=options.check_seed(seed))
+        if words.lags:
+            if dropout is not None:
+                raise InputError("dropout= cannot go with lags, which drop the first visits.")
+            words = lagged.timed(words, data, names, time)
+            data = lagged.with_lags(words, data, names, time)
+        # Under any other correlation, a lag of the response would predict its own residual.
+        if corr is None and (groups is None or expansion.has_lagged_response):
+            corr = "independence"
         read_staying = None if dropout is None else partial(Staying.read, dropout)
-        design = build_design(spec, data, groups, time, weights, trials, read_staying)
+
+        def designed(rows: pd.DataFrame, chosen: Sequence[str] = (), required: Any = ()) -> Design:
+            spec = Spec.checked(
+                expansion.titled(read_formula(expansion.plain(chosen), rows, groups, time)),
+                time is not None,
+                family=family,
+                link=link,
+                corr=corr,
+                method=method,
+                basis_size=basis_size,
+                criterion=criterion,
+            )
+            found = build_design(spec, rows, groups, time, weights, trials, read_staying, required)
+            if expansion.terms:
+                spec = replace(spec, formula=replace(spec.formula, text=formula))
+            return replace(found, spec=spec, words=words)
+
+        design = _selected(expansion, data, designed) if expansion.candidates else designed(data)
     for note in design.notes:  # Before the fit, since they may explain why it fails.
         warn(note)
     announce_compiling()
     with stopwatch("Fitting"):
-        result = FitResult(design, fit_panel(design.panel, **spec.arguments))
+        result = FitResult(design, fit_design(design))
     for note in result.notes[len(design.notes) :]:
         warn(note)
     return result
+
+
+def _selected(expansion: Expansion, data: pd.DataFrame, designed: Callable[..., Design]) -> Design:
+    """The design with the candidates that stay, on the rows that have all the candidates."""
+    notes: list[str] = []
+    candidates = Candidates(expansion, data, notes)
+    base, rows = designed(data, (), candidates.used), data.index
+    used = base.rows
+    if not rows.is_unique:
+        rows = pd.RangeIndex(len(data))
+        used = designed(data.set_axis(rows), (), candidates.used).rows
+    selection = candidates.among(base, np.asarray(rows.isin(used)))
+    chosen = choose_candidates(base, base.panel, selection)
+    design = designed(data, [expansion.candidates[k] for k in chosen], candidates.used)
+    notes = list(dict.fromkeys([*design.notes, *notes]))
+    selection = replace(selection, chosen=chosen).placed(design)
+    return replace(design, selection=selection, notes=tuple(notes))
 
 
 def announce_compiling() -> None:

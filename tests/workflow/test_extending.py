@@ -87,7 +87,10 @@ def test_all_the_recipes_reach_the_paper_its_companions_and_the_bundle(project, 
     paper = text_of(project.results / "paper.pdf")
     for words in [
         *("Zebra journal", "Much copper", "Cubic BEL", "Only two visits for each subject"),
-        *("differs from the main design in having error_tail_df 4 (not unset)", "visits 20"),
+        *(
+            "differs from the main design in having error_tail_df 4 and treatment on (not off)",
+            "visits 20",
+        ),
     ]:
         assert words.replace(" ", "") in paper
     assert "newTableS1." in text_of(project.results / "response.pdf")

@@ -76,7 +76,8 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         metavar="F",
         help="such as 'y ~ x1 + x2 + si(z1, z2)', where si(...) holds the index columns; "
         "add more si(...) for more curves, or write si(t, by=arm) for one in each group; "
-        "without any, the model is linear",
+        "without any, the model is linear. For many columns there are cols('pcb*'), select(...), "
+        "si(..., shrink='lasso'), si(..., signs='same'), lag(x, 2) and si(lags(x, 0, 12))",
     )
     add(
         "--groups",
@@ -127,15 +128,15 @@ def _add_outputs(fit: argparse.ArgumentParser) -> None:
     )
     add("--minus", metavar="LEVEL", help="print and draw each group's curve minus this group's")
     add("--resamples", type=int, default=200, metavar="B", help="for the bands (default: 200)")
-    add("--seed", type=int, default=0, metavar="S", help="for the bands (default: 0)")
+    add("--seed", type=int, default=0, metavar="S", help="for bands and folds (default: 0)")
     add("--checks", metavar="OUT.pdf", help="draw residuals, correlation by lag and influence")
     add(
         "--table",
         action="append",
         metavar="[KIND=]OUT.tex",
         help=f"write a table as {TABLE_FORMATS}; may be repeated. KIND is coefficients (the "
-        "default), effects, means, contrasts, pairs, curve-tests, term-tests, checks, "
-        "residuals, correlation or influence",
+        "default), effects, means, contrasts, pairs, joint, joint-means, shares, curve-tests, "
+        "term-tests, checks, residuals, correlation or influence",
     )
     add("--save", metavar="OUT.blockel", help="keep the fit and its rows, to predict or compare")
 
@@ -147,7 +148,8 @@ def _add_answers(fit: argparse.ArgumentParser) -> None:
     add(
         "--population",
         action="store_true",
-        help="with --effects or --means: add the error of having sampled the subjects",
+        help="with --effects, --means or --joint-effect: add the error of having sampled the "
+        "subjects",
     )
     add("--means", metavar="COLUMN", help="the adjusted mean along this column")
     add(
@@ -160,6 +162,19 @@ def _add_answers(fit: argparse.ArgumentParser) -> None:
         metavar="WEIGHTS",
         help="a sum of linear coefficients, such as 'arm[T.b]=1,arm[T.c]=-1'; may be repeated",
     )
+    add(
+        "--joint-effect",
+        nargs="?",
+        const="",
+        metavar="A[,B]",
+        help="the change in the mean when these columns, or all of the index, move together",
+    )
+    add("--quantiles", metavar="P,Q", help="with --joint-effect: the move (default: 0.25,0.75)")
+    add("--shift", type=float, metavar="D", help="with --joint-effect: raise each by D instead")
+    add("--plot-joint", metavar="OUT.pdf", help="draw the mean as those columns rise together")
+    add("--shares", action="store_true", help="each column's share of a shrunk index")
+    add("--plot-shares", metavar="OUT.pdf", help="draw those shares, and how stable they are")
+    add("--plot-lags", metavar="OUT.pdf", help="draw the weights by lag, with their band")
     add("--pairs", metavar="FACTOR", help="compare each two levels")
     add("--adjust", help="with --pairs: " + _choices(options.ADJUSTMENTS, "max-t"))
     add(

@@ -31,6 +31,7 @@ def run_fit(arguments: argparse.Namespace, words: list[str]) -> None:
         weights=arguments.weights,
         trials=arguments.trials,
         dropout=arguments.dropout,
+        seed=arguments.seed,
     )
     del data
     outputs.deliver(fit, words, path, file_notes)

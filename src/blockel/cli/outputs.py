@@ -22,7 +22,7 @@ from blockel.results.storage import saved_fit
 from blockel.wording import printable
 
 PLOT_SUFFIXES = (".pdf", ".png", ".svg")
-PLOTS = ("plot", "plot_means", "checks")
+PLOTS = ("plot", "plot_means", "plot_joint", "plot_shares", "plot_lags", "checks")
 
 
 @dataclass(frozen=True)
@@ -141,6 +141,9 @@ class Outputs:
             "plot_means": lambda: fit.plot_means(
                 str(asked.means), asked.by, level=self.level, population=asked.population
             ),
+            "plot_joint": lambda: fit.plot_joint(level=self.level, **asked.together),
+            "plot_shares": fit.plot_shares,
+            "plot_lags": lambda: fit.plot_lags(self.level),
             "checks": fit.plot_checks,
         }
         for kind, path in self.plots.items():

@@ -44,6 +44,9 @@ class Questions:
     pairs: str | None
     adjust: str
     tables: Sequence[tuple[str, Path]]
+    joint: str | None  # The columns as they were typed. Empty for those of the index.
+    move: dict[str, Any]
+    shares: bool
 
     @classmethod
     def checked(cls, arguments: argparse.Namespace) -> "Questions":
@@ -53,12 +56,17 @@ class Questions:
             name for name in ("means", "pairs", "contrast") if vars(arguments)[name] is not None
         }
         asked |= {"effects"} if arguments.effects or "effects" in kinds else set()
+        asked |= (
+            {"joint-effect"} if arguments.joint_effect is not None or "joint" in kinds else set()
+        )
         for is_used, user, *needed in (
             (arguments.by, "--by", "means", "pairs"),
             (arguments.plot_means, "--plot-means", "means"),
             (arguments.adjust, "--adjust", "pairs"),
             (arguments.per, "--per", "effects"),
-            (arguments.population, "--population", "effects", "means"),
+            (arguments.population, "--population", "effects", "means", "joint-effect"),
+            (arguments.quantiles, "--quantiles", "joint-effect"),
+            (arguments.shift is not None, "--shift", "joint-effect"),
             ("means" in kinds, "A table of means", "means"),
             ("pairs" in kinds, "A table of pairs", "pairs"),
             ("contrasts" in kinds, "A table of contrasts", "contrast"),
@@ -77,7 +85,16 @@ class Questions:
             arguments.pairs,
             options.choose("adjustment", arguments.adjust or "max-t", options.ADJUSTMENTS),
             tables,
+            arguments.joint_effect,
+            {"shift": arguments.shift, **_quantiles(arguments.quantiles)},
+            arguments.shares,
         )
+
+    @property
+    def together(self) -> dict[str, Any]:
+        """Arguments for the joint effect and its means. A name may be like lag(x, 2)."""
+        names = [*map(str.strip, re.split(r",(?![^(]*\))", self.joint))] if self.joint else None
+        return {"columns": names, "population": self.population}
 
     def answers(self, fit: FitResult) -> dict[str, Answer]:
         """Those to print, by their key in the JSON."""
@@ -93,6 +110,11 @@ class Questions:
             table = fit.means(self.means, self.by, level=level, population=self.population)
             title = f"Adjusted {phrase.removeprefix('the ')}, by {self.means}"
             found["means"] = Answer(title + (f" and {self.by}" if self.by else "") + scope, table)
+        if self.joint is not None:
+            table = named_tables.find(fit, "joint", level, self.together | self.move)
+            found["joint"] = Answer(f"Joint effect on {phrase}{scope}", table)
+        if self.shares:
+            found["shares"] = Answer("Shares of the index, and in resamples", fit.shares())
         if self.contrasts:
             found["contrasts"] = Answer(f"Contrasts{scale}", self._contrast_table(fit))
         if self.pairs is not None:
@@ -106,6 +128,8 @@ class Questions:
         settings: dict[str, dict[str, Any]] = {
             "coefficients": {"exponentiate": self.exponentiate},
             "effects": {"per": self.per, "population": self.population},
+            "joint": self.together | self.move,
+            "joint-means": self.together,
         }
         for kind, path in self.tables:
             more = settings.get(kind, {})
@@ -117,6 +141,15 @@ class Questions:
         rows = [fit.contrast(_weights(text, fit), self.level) for text in self.contrasts]
         table = pd.DataFrame(rows, pd.Index(self.contrasts, name="contrast"))
         return as_ratios(table, fit._model.family) if self.exponentiate else table
+
+
+def _quantiles(text: str | None) -> dict[str, Any]:
+    try:
+        return {} if text is None else {"quantiles": [*map(float, text.split(","))]}
+    except ValueError:
+        raise InputError(
+            f"--quantiles takes two numbers, like 0.1,0.9, not {quote(text)}."
+        ) from None
 
 
 def _table_file(text: str) -> tuple[str, Path]:

@@ -11,6 +11,7 @@ import pandas as pd
 from blockel import limits
 from blockel.design import checks, columns, matrices, separation, splits, subjects
 from blockel.design.formula import Formula, parse_formula
+from blockel.design.lagged import with_lags
 from blockel.design.levels import with_levels
 from blockel.design.named_curves import NamedCurve, check_curves, name_curves
 from blockel.design.rank import check_rank
@@ -32,6 +33,7 @@ from blockel.design.variables import (
     value_codes_of,
 )
 from blockel.design.wide import describe_wide_layout
+from blockel.design.words import Lag, Words
 from blockel.errors import InputError, UnknownColumn
 from blockel.panel import Panel
 from blockel.tables.cells import tidy
@@ -40,6 +42,7 @@ from blockel.wording import listing, quote, warn
 if TYPE_CHECKING:
     from blockel.arrays import PanelFit
     from blockel.features.dropout.reading import Staying
+    from blockel.features.selection.candidates import Selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,9 @@ class Design:
     has_groups: bool = True  # If not, each row is a subject.
     # For each of the formula's splits, the means by `subject_keys`.
     centres: pd.DataFrame | None = None
+    words: Words = Words()  # noqa: RUF009
+    selection: "Selection | None" = None
+    earlier: pd.DataFrame | None = None  # Further rows in which new ones find their lags.
 
     def upgraded(self, fit: "PanelFit") -> "Design":
         """A design that was pickled before there was a `Spec`, in today's form."""
@@ -101,7 +107,7 @@ class Design:
 
     def read(self, data: Any) -> tuple[pd.Index, Mask, pd.DataFrame | None]:
         """As `encode`, with the complete rows' aliases in place of their predictors."""
-        data = as_frame(data)
+        data = self._with_lags(as_frame(data))
         values = self.read_columns(data, self.formula.sources)
         if self.formula.splits:
             values |= self._read_splits(data, values)[0]
@@ -112,11 +118,22 @@ class Design:
         return data.index, complete, assemble(values, complete, data.index, self.formula.logical)
 
     def knowing(self, data: pd.DataFrame) -> "Design":
-        """With the means of these rows' subjects too, for within(...) and between(...)."""
+        """With these rows' values for lags, and their subjects' means for within and between."""
+        design = replace(self, earlier=data) if self.words.lags else self
         if not self.formula.splits:
-            return self
-        values = self.read_columns(data, self.formula.sources)
-        return replace(self, centres=self._read_splits(data, values)[1])
+            return design
+        values = self.read_columns(self._with_lags(data), self.formula.sources)
+        return replace(design, centres=self._read_splits(data, values)[1])
+
+    def _with_lags(self, data: pd.DataFrame) -> pd.DataFrame:
+        """New rows may bring the lags as columns, under names such as "lag(x, 2)"."""
+        used = {self.formula.variables[alias].column for alias in self.formula.sources}
+        wanted, lags = used.difference(data.columns), list[Lag]()
+        for lag in reversed(self.words.lags):  # One may be made from an earlier one.
+            if lag.name in wanted:
+                wanted, lags = wanted | {lag.column}, [lag, *lags]
+        words = replace(self.words, lags=tuple(lags))
+        return with_lags(words, data, self.groups, self.time, self.earlier) if lags else data
 
     def _read_splits(
         self, data: pd.DataFrame, values: dict[str, pd.Series]
@@ -157,7 +174,7 @@ class Design:
 
 def read_formula(text: str, data: pd.DataFrame, groups: Any, time: str | None) -> Formula:
     """A column that is missing may mean that the table is wide."""
-    group_names = _group_names(groups)
+    group_names = group_names_of(groups)
     try:
         formula = parse_formula(text, list(data.columns))
         if time is not None and time not in data.columns:
@@ -175,10 +192,15 @@ def build_design(
     weights: str | None = None,
     trials: str | None = None,
     read_staying: "Callable[..., Staying] | None" = None,
+    required: Sequence[pd.Series] = (),
 ) -> Design:
+    """A row is also dropped if it lacks a value in one of the `required` columns."""
     limits.enforce(len(data), limits.ROWS, "Too many rows")
     formula, family, smallest_basis = spec.formula, spec.family, spec.smallest_basis
-    group_names, time_column = _group_names(groups), None if time is None else column_of(data, time)
+    group_names, time_column = (
+        group_names_of(groups),
+        None if time is None else column_of(data, time),
+    )
     if groups is None:
         _refuse_without_groups(spec, read_staying is not None)
     notes: list[str] = []
@@ -189,7 +211,7 @@ def build_design(
     staying = read_staying(data, times, notes) if read_staying else None
 
     sizes = [] if counts is None or counts.column is None else [counts.column]
-    used = [*values.values(), *sizes, *labels, *([] if times is None else [times])]
+    used = [*values.values(), *required, *sizes, *labels, *([] if times is None else [times])]
     if staying is None:
         complete = complete_rows(used, notes)
     else:
@@ -295,7 +317,7 @@ def _refuse_without_groups(spec: Spec, has_dropout: bool) -> None:
         raise InputError(f"{needs[0]} needs subjects with several rows, and groups=None has none.")
 
 
-def _group_names(groups: Any) -> list[Any]:
+def group_names_of(groups: Any) -> list[Any]:
     if groups is None:
         return []
     names = list(groups) if isinstance(groups, list | tuple) else [groups]

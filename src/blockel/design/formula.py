@@ -31,7 +31,7 @@ EXAMPLE = "y ~ x1 + x2 + si(z1, z2)"
 FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "offset": np.positive}
 CONSTANTS = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", *keyword.kwlist}
 ADVICE = {
-    "lag": "It would depend on the order of the rows. Add the lagged column to the data.",
+    **dict.fromkeys(("lag", "lags", "cols", "select"), "It belongs after the ~ of the model."),
     "factor": "Write C(...) for a factor.",
     "as.factor": "Write C(...) for a factor.",
     "s": "Write si(...) for the smooth term.",
@@ -62,6 +62,7 @@ class Smooth(NamedTuple):
     terms: list[Term]
     by: str | None = None
     shape: str | None = None
+    title: str | None = None  # As it was written, if its terms come from cols(...) or lags(...).
 
 
 class Split(NamedTuple):
@@ -116,7 +117,7 @@ class Formula:
         if curve.by:
             column, is_factor = self.variables[curve.by]
             arguments.append(f"by=C({column})" if is_factor else f"by={column}")
-        return f"si({', '.join(arguments)})"
+        return curve.title or f"si({', '.join(arguments)})"
 
     def label(self, code: object) -> str:
         """Put the column names back in a piece of the formula."""
@@ -399,8 +400,8 @@ def _index_and_by(arguments: list[str]) -> tuple[str, str | None]:
         raise InputError("si() is empty. Name at least one column in it.")
     if re.search(r"[-/=~|<>]|\*\*", _top_level(_blank_strings(index))):
         raise InputError(
-            "si(...) takes columns and terms, separated by commas, then by= and shape=. "
-            "Wrap arithmetic in I(...)."
+            "si(...) takes columns and terms, separated by commas, then by=, shape=, shrink= and "
+            "signs=. Wrap arithmetic in I(...)."
         )
     if not named:
         return index, None

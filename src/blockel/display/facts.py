@@ -16,8 +16,8 @@ def describe_index(direction: pd.Series) -> str:
     """The index as a weighted sum, such as "0.6 age - 0.8 dose"."""
     if len(direction) == 1:
         return str(direction.index[0])
-    terms = (f"{'-' if w < 0 else '+'} {abs(w):.3g} {name}" for name, w in direction.items())
-    return " ".join(terms).removeprefix("+ ")
+    terms = (f"{'-' if w < 0 else '+'} {abs(w):.3g} {name}" for name, w in direction.items() if w)
+    return " ".join(terms).removeprefix("+ ") or "no column"
 
 
 def describe_subject(labels: pd.Index, position: int) -> str:
@@ -48,9 +48,11 @@ def list_facts(fit: Overview) -> dict[str, str]:
         facts[f"Curve{which}"] = _smoothness(curve)
         if fit.converged:
             facts[f"Shape{which}"] = _shape(curve)
+    facts |= fit.further
     steps = counted(details["iterations"], "iteration")
+    qic = "" if pd.isna(details["qic"]) else f", QIC {details['qic']:.1f}"
     facts["Fit"] = (
-        f"converged in {steps}, dispersion {details['dispersion']:.3g}, QIC {details['qic']:.1f}"
+        f"converged in {steps}, dispersion {details['dispersion']:.3g}{qic}"
         if fit.converged
         else f"not converged after {steps}"
     )

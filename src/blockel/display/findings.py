@@ -29,6 +29,21 @@ def _describe_effect(
     row: pd.Series, comparison: tuple[str, Any, Any], response: Response, level: float
 ) -> str:
     column, value, reference = comparison
+    if value is None:
+        where = f"For each unit more of {column}"
+        return _describe_change(where, "an average slope of zero", row, response, level)
+    where = f"Where {column} is {value} rather than {reference}"
+    return _describe_change(where, "no difference", row, response, level)
+
+
+def describe_joint(effect: pd.Series, response: Response, level: float) -> str:
+    where = f"With all {len(effect.attrs['columns'])} columns of the index moved {effect.name}"
+    return _describe_change(where, "no difference", effect, response, level)
+
+
+def _describe_change(
+    where: str, kind: str, row: pd.Series, response: Response, level: float
+) -> str:
     scale, unit = (100, " percentage points") if response.is_probability else (1, "")
     number = numbers.at_precision(scale * row.std_error, 2)
 
@@ -36,15 +51,12 @@ def _describe_effect(
         size = number(scale * abs(amount)) if math.isfinite(amount) else "any amount"
         return f"{size}{unit} {'lower' if amount < 0 else 'higher'}"
 
-    where = f"Where {column} is {value} rather than {reference}"
-    if value is None:
-        where = f"For each unit more of {column}"
     interval = f"{100 * level:g}% interval: {change(row.lower)} to {change(row.upper)}"
-    kind = "an average slope of zero" if value is None else "no difference"
     doubt = f" The data are compatible with {kind}." * bool(row.lower <= 0 <= row.upper)
+    test = "" if math.isnan(row.p_value) else f"; {_stated(numbers.p_value(row.p_value))}"
     return (
         f"{where}, {response.phrase} is on average {change(row.estimate, unit)} "
-        f"({interval}; {_stated(numbers.p_value(row.p_value))}).{doubt}"
+        f"({interval}{test}).{doubt}"
     )
 
 
@@ -89,7 +101,7 @@ def describe_checks(checks: pd.DataFrame | None) -> list[str]:
 
 def describe_influence(influence: pd.DataFrame, std_errors: pd.Series) -> str:
     sentence = f"The most influential is {describe_subject(influence.index, 0)}."
-    if std_errors.empty:
+    if (std_errors := std_errors.dropna()).empty:
         return sentence
     changes = influence[[f"dfbeta[{term}]" for term in std_errors.index]].iloc[0].to_numpy()
     shifts = (changes / std_errors).abs()

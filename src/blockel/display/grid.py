@@ -20,6 +20,8 @@ HEADINGS = {
     "edf": "edf",
     "corr": "Correlation",
     "n_rows": "Rows",
+    "share_low": "Share, low",
+    "share_high": "Share, high",
     "n_pairs": "Pairs",
     "cooks_distance": "Cook's distance",
     "held_out": "Held-out deviance",
@@ -31,7 +33,7 @@ HEADINGS = {
 CAPITALISED = {"term", "column", "part", "estimate", "lower", "upper", "measure", "statistic"}
 CAPITALISED |= {"curve", "shape", "converged", "model", "formula", "family", "link", "method"}
 CAPITALISED |= {"deviance", "difference", "group", "value", "outside", "contrast"}
-CAPITALISED |= {"check", "verdict", "meaning"}
+CAPITALISED |= {"check", "verdict", "meaning", "weight", "share", "kept", "move", "quantile"}
 NO_RATIO = "index weight"
 
 
@@ -112,6 +114,9 @@ def _formats(record: dict[str, Any], is_curve_test: bool) -> dict[str, Callable[
         lowest = math.nan if record.get("measure", NO_RATIO) == NO_RATIO else get("lower")
         number = numbers.for_estimate(get("estimate"), error, lowest)
         formats |= dict.fromkeys(("estimate", "std_error", *INTERVAL), number)
+    if "share_low" in record:
+        formats |= dict.fromkeys(("share", "share_low", "share_high", "kept"), "{:.2f}".format)
+        formats["weight"] = "{:.3f}".format
     if "held_out" in record:
         formats |= dict.fromkeys(DEVIANCES, numbers.at_precision(get("deviance"), 4))
         formats["edf"] = "{:.1f}".format

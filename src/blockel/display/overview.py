@@ -71,6 +71,7 @@ class Overview:
     dropout: Staying | None
     correlation_parameters: dict[str, float]
     correlation_matrix: pd.DataFrame | None
+    further: dict[str, str]  # Lines of the summary that only some models have.
 
     @property
     def is_plain(self) -> bool:

@@ -104,6 +104,8 @@ class Coefficients:
             self.model.note(f"The test of {names} did not converge; its p-value may be too small.")
 
     def p_value(self, position: int) -> float:
+        if position in self.model.untested:
+            return np.nan
         if position not in self.known_p_values:
             self.model.require_inference()
             outcome = self.model.panel_fit.test_zero(position)

@@ -12,7 +12,7 @@ from blockel.display.overview import CurveFacts, Overview, Response, Staying, Te
 from blockel.display.summary import Summary
 from blockel.errors import FitError
 from blockel.features.dropout import table as dropout
-from blockel.results import model_tests
+from blockel.results import many_columns, model_tests
 from blockel.results.answers import ratios
 from blockel.results.checks import verdicts
 from blockel.results.coefficients import Coefficients
@@ -99,6 +99,7 @@ def overview(model: NamedFit, level: float) -> Overview:
         dropout=staying(model, level),
         correlation_parameters=fit.correlation_parameters,
         correlation_matrix=correlation_matrix(model),
+        further=many_columns.facts(model),
     )
 
 
@@ -181,6 +182,7 @@ def as_dict(coefficients: Coefficients, level: float, exponentiate: bool = False
         "direction": _for_json({k: w for curve in fit.curves for k, w in curve.direction.items()}),
         "index_range": list(fit.curves[0].index_range) if len(fit.curves) == 1 else None,
         **_additions(fit),
+        **_many_columns(coefficients.model),
         **asked,
         "curve_tests": records(found.curves),
         "term_tests": records(found.terms),
@@ -188,6 +190,15 @@ def as_dict(coefficients: Coefficients, level: float, exponentiate: bool = False
         "checks": records(checks(coefficients.model)),
         "warnings": list(coefficients.model.notes),
     }
+
+
+def _many_columns(model: NamedFit) -> dict[str, Any]:
+    selection, keys = model.design.selection, dict[str, Any]()
+    if selection:
+        keys |= {"selected": selection.selected, "n_candidates": len(selection.names)}
+    if model.design.words.restraint:
+        keys["shares"] = records(many_columns.shares(model))
+    return keys
 
 
 def plain_level(level: Any) -> Any:

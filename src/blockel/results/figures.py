@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -67,7 +68,7 @@ def profiles(
     coefficients: Coefficients, terms: Sequence[str] | None, level: float, ax: Axes | None = None
 ) -> Figure:
     model = coefficients.model
-    positions = model.selected(terms)
+    positions = [k for k in model.selected(terms) if terms is not None or k not in model.derived]
     chosen = model.names[positions]
     if len(chosen) == 0:
         raise InputError("The model has no coefficients to profile.")
@@ -108,6 +109,13 @@ def means(
     names = varied.name, None if by is None else scenarios.column(by).name
     phrase = description.response(model).phrase
     return mean_plots.draw_means(table, names, phrase, bool(varied.levels), level, ax)
+
+
+def joint(model: NamedFit, table: pd.DataFrame, level: float, ax: Axes | None = None) -> Figure:
+    names, phrase = ("quantile of every column", None), description.response(model).phrase
+    return mean_plots.draw_means(
+        table.assign(value=table["quantile"]), names, phrase, False, level, ax
+    )
 
 
 def residual_panels(model: NamedFit) -> list[check_plots.Panel]:

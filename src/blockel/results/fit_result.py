@@ -18,6 +18,7 @@ from blockel.results import (
     exporting,
     files,
     likelihood,
+    many_columns,
     model_tests,
     named_tables,
     predictions,
@@ -27,13 +28,14 @@ from blockel.results.band_tables import Bands
 from blockel.results.choice import ByCurve, Piece, by_curve, find_pieces
 from blockel.results.coefficients import Coefficients
 from blockel.results.front.checks import Checks
+from blockel.results.front.columns import Columns
 from blockel.results.front.pictures import Pictures
 from blockel.results.named_fit import Hypothesis, NamedFit
 from blockel.results.storage import saved_fit
 
 
 @with_stopwatches
-class FitResult(Checks, Pictures):
+class FitResult(Checks, Columns, Pictures):
     """A fitted model, as `blockel.fit` returns it.
 
     Coefficients are on the scale of the data's columns, and in the formula's order with the
@@ -98,6 +100,7 @@ class FitResult(Checks, Pictures):
         self.index_range = by_curve(model.curves, model.index_range)
         if notes is None:
             self.notes += [*design.notes, *panel_fit.named_concerns(design.names).values()]
+            self.notes += many_columns.mixed_signs(model)
 
     @classmethod
     def _from_parts(cls, coefficients: Coefficients, bands: Bands) -> "FitResult":
@@ -288,7 +291,8 @@ class FitResult(Checks, Pictures):
         ['trt[T.progabide]', 'base', 'age', 'period']
         """
         level = options.check_level(level)
-        return effects.effects(self._coefficients, level, columns, data, per, population)
+        table = effects.effects(self._coefficients, level, columns, data, per, population)
+        return many_columns.without_p_values(self._model, table)
 
     def means(
         self,
@@ -346,6 +350,8 @@ class FitResult(Checks, Pictures):
         ('rate ratio', 1.3)
         """
         found = contrasts.contrast(self._coefficients, weights, options.check_level(level))
+        if any(self._model.position(name) in self._model.untested for name in weights):
+            found["p_value"] = math.nan
         if not exponentiate:
             return found
         table = ratios.as_ratios(found.to_frame().T, self._model.family)
@@ -392,6 +398,7 @@ class FitResult(Checks, Pictures):
         adjust = options.choose("adjustment", adjust, options.ADJUSTMENTS)
         level = options.check_level(level)
         table = pairs.pairs(self._coefficients, factor, level, adjust, data, by)
+        table = many_columns.without_p_values(self._model, table, str(table.index.names[-1]))
         return ratios.as_ratios(table, self._model.family) if exponentiate else table
 
     def summary(self, level: float = 0.95, exponentiate: bool = False) -> Summary:
@@ -440,6 +447,7 @@ class FitResult(Checks, Pictures):
         >>> fit.test({"base": 0.02, "age": 0})["df"]
         2
         """
+        self._model.require_test(hypothesis)
         return self._coefficients.test(hypothesis)
 
     def test_curve(self, shape: str, curve: int | str | None = None, seed: int = 0) -> pd.Series:
@@ -666,8 +674,8 @@ class FitResult(Checks, Pictures):
         path : str or path
             Its ending chooses the format.
         what : str
-            "coefficients", "effects", "means", "pairs", "curve-tests", "term-tests", "checks",
-            "residuals", "correlation" or "influence".
+            "coefficients", "effects", "means", "pairs", "joint", "joint-means", "shares",
+            "curve-tests", "term-tests", "checks", "residuals", "correlation" or "influence".
         level : float
             The coverage of the intervals.
         **arguments

@@ -17,6 +17,7 @@ def profile(coefficients: Coefficients, term: str, level: float, points: int = 4
     model = coefficients.model
     position = model.position(term)
     points = options.check_count("points", points, 3, 10_000)
+    cut_off = model.panel_fit.critical_value([position], options.check_level(level))
     estimate, error = model.panel_fit.coefficients[position], model.panel_fit.std_errors[position]
     ends = (
         coefficients.interval_table([position], level)
@@ -34,7 +35,6 @@ def profile(coefficients: Coefficients, term: str, level: float, points: int = 4
         model.panel_fit.test({position: value}).statistic
         for value in tracked(values.tolist(), "Profile")
     ]
-    cut_off = model.panel_fit.critical_value([position], level)
     return pd.DataFrame({"value": values, "statistic": statistics, "cut_off": cut_off})
 
 
@@ -44,6 +44,8 @@ def region(
     from blockel.results.regions import outline  # It loads scipy.optimize, which is slow.
 
     pair = (model.position(first), model.position(second))
+    if set(pair) & set(model.derived):
+        raise InputError("Shrunk weights, and the weights of lags(...), have no joint region.")
     if pair[0] == pair[1]:
         raise InputError("A joint region needs two different terms.")
     level, points = options.check_level(level), options.check_count("points", points, 4, 10_000)

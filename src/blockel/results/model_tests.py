@@ -44,7 +44,9 @@ def term_tests(coefficients: Coefficients) -> pd.DataFrame:
     terms = [
         term
         for term, names in model.design.terms.items()
-        if len(names) > 1 and not any(names == curve.names for curve in model.curves)
+        if len(names) > 1
+        and not any(names == curve.names for curve in model.curves)
+        and set(model.names[model.untested]).isdisjoint(names)
     ]
     rows = [coefficients.test(term).tolist() for term in terms]
     table = pd.DataFrame(rows, pd.Index(terms, name="term"), list(TEST_FIELDS))

@@ -32,6 +32,16 @@ class NamedFit:
         self.terms = self.names[self.free] if fixed else self.names
         self.is_plain = len(self.curves) == 1 and self.curves[0].by is None
         self.curve_tests: dict[tuple[str, int, int], Test] = {}  # By shape, curve and seed.
+        # The weights that have no profile, and the coefficients that get no p-value.
+        self.derived: list[int] = getattr(panel_fit, "derived", [])
+        self.untested = [*(design.selection.positions if design.selection else ())]
+        self.untested += self.derived if design.words.restraint else []
+
+    @property
+    def edf(self) -> float:
+        """The effective degrees of freedom of the whole model."""
+        unspent: int = getattr(self.panel_fit, "unspent", 0)
+        return self.panel_fit.edf + len(self.names) - len(self.curves) - unspent
 
     @property
     def estimates(self) -> pd.Series:
@@ -76,7 +86,7 @@ class NamedFit:
     def require_inference(self) -> None:
         if not self.converged:
             raise FitError("The fit did not converge, so it has no intervals, tests or bands.")
-        errors = self.panel_fit.std_errors[self.free]
+        errors = self.panel_fit.std_errors[[k for k in self.free if k not in self.derived]]
         if not (np.isfinite(errors) & (errors > 0)).all():
             raise FitError(
                 "The model fits these data exactly, so there are no standard errors. "
@@ -116,6 +126,14 @@ class NamedFit:
         if not values:
             raise InputError("Name at least one term.")
         return values
+
+    def require_test(self, hypothesis: Hypothesis) -> None:
+        chosen = set(self.hypothesis(hypothesis)) & set(self.untested).difference(self.derived)
+        if chosen:
+            raise InputError(
+                f"{listing(self.names[sorted(chosen)])} was selected on these data, so a test "
+                "would overstate the evidence. To test a term, put it outside select(...)."
+            )
 
     def selected(self, terms: Sequence[str] | None) -> list[int]:
         """The positions of some terms, or of all."""

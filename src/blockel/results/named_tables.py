@@ -14,6 +14,9 @@ METHODS = {
     "effects": "effects",
     "means": "means",
     "pairs": "pairs",
+    "joint": "joint_effect",
+    "joint-means": "joint_means",
+    "shares": "shares",
     "curve-tests": "curve_tests",
     "term-tests": "term_tests",
     "checks": "checks",
@@ -34,4 +37,5 @@ def find(fit: Any, what: str, level: float, arguments: Mapping[str, Any]) -> pd.
         signature.bind(**arguments)
     except TypeError as error:
         raise InputError(f"For the table of {what}, {METHODS[what]}(): {error}.") from None
-    return method(**arguments)
+    found = method(**arguments)
+    return found.to_frame().T.rename_axis("move") if isinstance(found, pd.Series) else found

@@ -7,13 +7,14 @@ from typing import Any
 from blockel import bounds, options
 from blockel.design.named_curves import NamedCurve
 from blockel.design.scenarios import Scenarios
-from blockel.display import canvas, check_plots, findings, report
+from blockel.display import canvas, check_plots, column_plots, findings, report
 from blockel.display.differences import describe_difference
 from blockel.display.grid import grid
 from blockel.display.overview import Overview
 from blockel.display.report import Plot
 from blockel.errors import FitError, InputError
-from blockel.results import description, figures
+from blockel.results import description, figures, many_columns
+from blockel.results.answers import joint
 from blockel.results.answers.effects import effects
 from blockel.results.band_tables import Bands
 from blockel.results.checks.influence import influence
@@ -74,10 +75,11 @@ def _add_findings(
         content.findings.append(NO_COLUMNS)
     else:
         try:
-            table = effects(coefficients, level, None, None)
+            table = many_columns.without_p_values(model, effects(coefficients, level, None, None))
         except (FitError, InputError) as error:
             content.findings.append(f"There are no effects in the response's units: {error}")
         else:
+            _add_columns(content, coefficients, level)
             content.findings += findings.describe_effects(table, description.response(model), level)
             content.effects = grid(table, level)
             content.means += _mean_plots(model, level)
@@ -85,6 +87,35 @@ def _add_findings(
         content.findings += findings.describe_joint_tests(tests.terms, level)
     if tests.curves is not None:
         content.findings += findings.describe_curves(fit, tests.curves, level)
+
+
+def _add_columns(content: report.Content, coefficients: Coefficients, level: float) -> None:
+    """For an index that the formula marks as a mixture, or as lags."""
+    model, words = coefficients.model, coefficients.model.design.words
+    content.findings += [f"{key}: {text}." for key, text in many_columns.facts(model).items()]
+    curves = model.design.formula.curves
+    try:
+        if len(curves) == 1 and (curves[0].title or words.restraint):
+            effect = joint.joint_effect(model, None, joint.QUARTILES, None, level, None, False)
+            content.findings += [
+                findings.describe_joint(effect, description.response(model), level)
+            ]
+            table = joint.joint_means(model, None, None, level, None, False)
+            caption = "The model's mean if every column of the index stood at that quantile."
+            content.means += [Plot.of("All together", figures.joint(model, table, level), caption)]
+    except InputError as error:
+        content.findings.append(f"There is no joint effect: {error}")
+    if words.restraint:
+        figure = column_plots.draw_shares(many_columns.shares(model))
+        caption = (
+            "Each column's weight times its standard deviation, as a share of all. The bars show "
+            "how far it moves when subjects are resampled. They are no confidence intervals."
+        )
+        content.means.append(Plot.of("Shares of the index", figure, caption))
+    if any(len(run.names) > 1 for run in words.runs):
+        figure = column_plots.draw_lags(many_columns.lag_weights(coefficients, level), level)
+        caption = "The weights have unit length. The curve gives the effect's size and its sign."
+        content.means.append(Plot.of("Weights by lag", figure, caption))
 
 
 def _mean_plots(model: NamedFit, level: float) -> Iterator[Plot]:
@@ -169,7 +200,7 @@ def _curve_plots(
 def _likelihood_plots(coefficients: Coefficients, level: float) -> Iterator[Plot]:
     model = coefficients.model
     percent = f"{100 * level:g}%"
-    terms = list(model.terms)
+    terms = [model.names[k] for k in model.free if k not in (*model.derived, *model.untested)]
     if not terms or not model.panel_fit.likelihood_based:
         return
     if model.design.panel.n_rows * len(terms) ** 2 > MOST_WORK:
@@ -177,7 +208,7 @@ def _likelihood_plots(coefficients: Coefficients, level: float) -> Iterator[Plot
         yield Plot("Profiles, region and weights", f"{why} draw them in Python.")
         return
     # With many terms, keep those of the index, which come last.
-    in_index = terms[model.n_linear :][: MOST_PROFILES // 2]
+    in_index = [t for t in terms if t in model.names[model.n_linear :]][: MOST_PROFILES // 2]
     shown = [term for term in terms if term not in in_index][: MOST_PROFILES - len(in_index)]
     shown = [term for term in terms if term in shown or term in in_index]
     some = f" Shown for {len(shown)} of {len(terms)} terms." if len(shown) < len(terms) else ""
@@ -196,7 +227,7 @@ def _likelihood_plots(coefficients: Coefficients, level: float) -> Iterator[Plot
             f"The {percent} region of two coefficients. Where it departs from the "
             "ellipse, estimate and standard error alone describe the evidence poorly.",
         )
-    p_values = coefficients.p_values()
+    p_values = coefficients.p_values()[terms]
     plausible = (term for term, p_value in p_values.items() if p_value > bounds.NEGLIGIBLE_P)
     if (term := next(plausible, None)) is not None:
         yield Plot.of(

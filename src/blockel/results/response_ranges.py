@@ -30,7 +30,7 @@ class Visits(NamedTuple):
 
 def predict(model: NamedFit, data: Any, history: Any, level: float) -> pd.DataFrame:
     model.require_inference()
-    design, fit, panel = model.design, model.panel_fit, model.design.panel
+    design, panel = model.design, model.design.panel
     if history is not None and (data is None or not design.has_groups):
         raise InputError("history= needs new rows to predict, and cannot go with groups=None.")
     time = panel.time * (design.time is not None)  # Else the order of the rows means nothing.
@@ -51,8 +51,7 @@ def predict(model: NamedFit, data: Any, history: Any, level: float) -> pd.DataFr
         labels, (places, new) = data.index, _read(model, design, data, history is not None)
     values = np.full((len(labels), 3), np.nan)
     if new is not None:
-        df = fit.edf + len(model.names) - len(model.curves)
-        ranges = Ranges(model.family, rows, panel.starts, case_weights(model), df)
+        ranges = Ranges(model.family, rows, panel.starts, case_weights(model), model.edf)
         values[places] = _intervals(model, ranges, new, known, level)
     return pd.DataFrame(values, labels, ["estimate", "lower", "upper"])
 

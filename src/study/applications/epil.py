@@ -30,7 +30,7 @@ TABLES = {
 NAMES = {"coefficients": "coefficients"}
 LABELS = {"trt": "Treatment", "base": "Baseline", "age": "Age"}
 
-_COLUMNS = {"groups": "subject", "time": "period"}
+_COLUMNS: dict[str, Any] = {"groups": "subject", "time": "period"}
 _GRID_SIZE = 61
 
 

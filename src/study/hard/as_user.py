@@ -9,6 +9,8 @@ from blockel.panel import Floats
 from study.hard.case import Case
 
 STEP = 1e-5
+# By label: the family, and a factor for the signal. A binary outcome needs twice as much.
+FAMILIES = {"Gaussian": ("gaussian", 1), "binary": ("binomial", 2), "counts": ("poisson", 1)}
 
 
 def as_frame(case: Case) -> tuple[pd.DataFrame, list[str], list[str]]:

@@ -100,13 +100,16 @@ class Averages:
         frame = scenarios.frame if frame is None else frame
         return as_points(scenarios.predictors(scenarios.changed(frame, column, value)))
 
+    def estimand(self, points: Points, held: bool) -> Estimand:
+        return self.model.panel_fit.estimand(points, held)
+
     def total(
         self, points: Points, shares: Floats, on_link: bool = False, held: bool = True
     ) -> Average:
         """The sum of each row's mean, or its linear predictor, times its share."""
         family, parts, gradient = self.model.family, np.empty(len(shares)), np.zeros((1, 1))
         for rows in chunks(len(shares)):
-            values, gradients = self.model.panel_fit.estimand(points.take(rows), held)
+            values, gradients = self.estimand(points.take(rows), held)
             slopes = 1.0 if on_link else family.slope(values)
             parts[rows] = shares[rows] * (values if on_link else family.mean(values))
             gradient = gradient + (shares[rows] * slopes) @ gradients

@@ -42,11 +42,11 @@ def means(
             found.append(averages.total(points, shares))
     averages.note_dropped()
     table = pd.DataFrame(rows, columns=["group", "value", "outside"])
-    table = table[["group", "value"]].assign(**_limits(model, found, level), outside=table.outside)
+    table = table[["group", "value"]].assign(**limits(model, found, level), outside=table.outside)
     return table.drop(columns="group") if by is None else table
 
 
-def _limits(model: NamedFit, found: list[Average], level: float) -> dict[str, np.ndarray]:
+def limits(model: NamedFit, found: list[Average], level: float) -> dict[str, np.ndarray]:
     """Found on the link scale, so that they stay within the response's range."""
     family, fit = model.family, model.panel_fit
     means = Estimand.stacked(each.estimand for each in found)

@@ -37,6 +37,8 @@ def bend(model: NamedFit, curve: NamedCurve) -> str | None:
 
 def covered(model: NamedFit, curve: NamedCurve) -> str:
     """What a band of this curve is for."""
+    if model.design.words.restraint:
+        return "the mean along the shrunk index, as if its weights were known"
     if model.design.panel.curves[curve.number].shape == "straight":
         return "the straight line"
     is_in_doubt = bend(model, curve) in ("none", "doubtful")

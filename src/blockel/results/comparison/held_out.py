@@ -1,13 +1,15 @@
 """Refit a model without some subjects, and find its deviance on those."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from blockel.arrays import Panel, PanelFit, Points, fit_panel
+from blockel.arrays import Panel, Points
 from blockel.errors import FitError
 from blockel.panel import Floats
 from blockel.results.checks.residuals import panel_subjects
+from blockel.results.fitting import choose_candidates, fit_design
 from blockel.results.named_fit import NamedFit
 from blockel.results.predictions import chunks
 from blockel.wording import quote
@@ -27,25 +29,35 @@ def deviance_by_subject(model: NamedFit, means: Floats) -> Floats:
 
 def held_out_means(model: NamedFit, held: np.ndarray) -> Floats:
     """The means of the rows `held`, from a fit to the others."""
-    panel, fit = model.design.panel, _refit(model, ~held)
-    points = Points(panel.linear[held], panel.index[held], panel.offset[held], _curves(panel, held))
+    _check_represented(model, ~held)
+    panel, rest = model.design.panel, _subset(model, ~held)
+    linear = _linear_columns(model, rest, ~held)
+    fit = fit_design(model.design, replace(rest, linear=linear[~held]))
+    if not fit.converged:
+        raise FitError("the refit did not converge")
+    points = Points(linear[held], panel.index[held], panel.offset[held], _curves(panel, held))
     values = [fit.predictor(points.take(rows))[0] for rows in chunks(int(held.sum()))]
     return model.family.mean(np.concatenate(values))
 
 
-def _refit(model: NamedFit, kept: np.ndarray) -> PanelFit:
-    _check_represented(model, kept)
-    refit = fit_panel(_subset(model, kept), **model.design.spec.arguments)
-    if not refit.converged:
-        raise FitError("the refit did not converge")
-    return refit
+def _linear_columns(model: NamedFit, rest: Panel, kept: np.ndarray) -> Floats:
+    """On all rows. Candidates are chosen again, or the held-out rows would have had a say."""
+    design, selection = model.design, model.design.selection
+    if selection is None:
+        return design.panel.linear
+    fixed = np.delete(design.panel.linear, selection.positions, axis=1)
+    among = selection.among(kept)
+    chosen = choose_candidates(design, replace(rest, linear=fixed[kept]), among)
+    is_kept = np.isin(selection.owners, chosen) & (np.ptp(among.matrix, axis=0) > 0)
+    return np.hstack((fixed, selection.matrix[:, is_kept]))
 
 
 def _check_represented(model: NamedFit, kept: np.ndarray) -> None:
     panel = model.design.panel
-    for name, column in zip(model.names, [*panel.linear.T, *panel.index.T], strict=True):
-        if np.ptp(column) and not np.ptp(column[kept]):
-            raise FitError(f"{quote(name)} is constant among the other subjects")
+    chosen = model.design.selection.positions if model.design.selection else ()
+    for position, column in enumerate([*panel.linear.T, *panel.index.T]):
+        if np.ptp(column) and not np.ptp(column[kept]) and position not in chosen:
+            raise FitError(f"{quote(model.names[position])} is constant among the other subjects")
     for curve, term in zip(model.curves, panel.curves, strict=True):
         if absent := set(range(term.levels)) - set(term.groups(panel.n_rows)[kept].tolist()):
             raise FitError(f"no other subject is in the group {quote(curve.levels[min(absent)])}")

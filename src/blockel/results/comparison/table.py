@@ -121,6 +121,6 @@ def _describe(model: NamedFit) -> dict[str, Any]:
     return {
         "formula": model.design.formula.text,
         **{name: getattr(fit, name) for name in ("family", "link", "corr", "method")},
-        "edf": fit.edf + len(model.names) - len(model.curves),
+        "edf": model.edf,
         "deviance": held_out.deviance_by_subject(model, fit.fitted).sum(),
     }

@@ -46,7 +46,7 @@ class Pictures:
         from blockel.results import figures
 
         pieces = find_pieces(self._model.curves, curve, group, minus)
-        return _readable(figures.curves(self._bands, level, resamples, seed, at, pieces, ax), ax)
+        return readable(figures.curves(self._bands, level, resamples, seed, at, pieces, ax), ax)
 
     def plot_profile(
         self, terms: Sequence[str] | None = None, level: float = 0.95, ax: "Axes | None" = None
@@ -60,7 +60,7 @@ class Pictures:
         """
         from blockel.results import figures
 
-        return _readable(figures.profiles(self._coefficients, terms, level, ax), ax)
+        return readable(figures.profiles(self._coefficients, terms, level, ax), ax)
 
     def plot_region(
         self, first: str, second: str, level: float = 0.95, ax: "Axes | None" = None
@@ -74,7 +74,7 @@ class Pictures:
         """
         from blockel.results import figures
 
-        return _readable(figures.region(self._coefficients, first, second, level, ax), ax)
+        return readable(figures.region(self._coefficients, first, second, level, ax), ax)
 
     def plot_weights(self, hypothesis: Hypothesis, ax: "Axes | None" = None) -> "Figure":
         """Draw `weights` in order of size, and name the most extreme subjects.
@@ -86,7 +86,7 @@ class Pictures:
         """
         from blockel.results import figures
 
-        return _readable(figures.weights(self._coefficients, hypothesis, ax), ax)
+        return readable(figures.weights(self._coefficients, hypothesis, ax), ax)
 
     def plot_means(
         self,
@@ -112,7 +112,7 @@ class Pictures:
 
         level = options.check_level(level)
         drawn = figures.means(self._model, column, by, values, level, data, ax, population)
-        return _readable(drawn, ax)
+        return readable(drawn, ax)
 
     def plot_checks(self) -> "Figure":
         """Draw `binned_residuals`, `correlation_by_lag` and `influence`, in one figure.
@@ -126,7 +126,7 @@ class Pictures:
         """
         from blockel.results import figures
 
-        return _readable(figures.checks(self._model))
+        return readable(figures.checks(self._model))
 
     def report(
         self,
@@ -158,7 +158,7 @@ class Pictures:
         files.write(target, text.encode(errors="backslashreplace"))
 
 
-def _readable(figure: "Figure", ax: "Axes | None" = None) -> "Figure":
+def readable(figure: "Figure", ax: "Axes | None" = None) -> "Figure":
     from blockel.display import fonts
 
     fonts.warn_of_unreadable(ax or figure)

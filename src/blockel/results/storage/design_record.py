@@ -45,6 +45,7 @@ def to_record(design: Design) -> dict[str, Any]:
                 "terms": [*map(recipe_record.term_to_record, curve.terms)],
                 "by": curve.by,
                 "shape": curve.shape,
+                "title": curve.title,
             }
             for curve in formula.curves
         ],
@@ -179,6 +180,7 @@ def _formula(record: Record) -> Formula:
             [*map(recipe_record.term_from_record, each.records("terms"))],
             each.optional("by", str),
             each.optional("shape", str),
+            each.optional("title", str),
         )
         for each in record.records("curves")
     ]

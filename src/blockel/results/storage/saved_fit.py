@@ -10,7 +10,13 @@ from blockel.results import files
 from blockel.results.band_tables import Bands
 from blockel.results.coefficients import Coefficients
 from blockel.results.named_fit import NamedFit
-from blockel.results.storage import archive, core_record, design_record, inference_record
+from blockel.results.storage import (
+    archive,
+    columns_record,
+    core_record,
+    design_record,
+    inference_record,
+)
 from blockel.results.storage.record import Record
 from blockel.wording import printable, quote, warn
 
@@ -27,7 +33,7 @@ def write(path: str | os.PathLike[str], coefficients: Coefficients, bands: Bands
             "column of the data."
         )
     # An old pickle may hold the results of a method that has since changed under the same name.
-    fit = model.panel_fit
+    fit = getattr(model.panel_fit, "inner", model.panel_fit)
     if get_method(fit.method).whitens and "whitening" not in fit.solver_state():
         coefficients, bands = Coefficients(model), Bands(model)
     content = {
@@ -35,6 +41,7 @@ def write(path: str | os.PathLike[str], coefficients: Coefficients, bands: Bands
         "notes": list(model.notes),
         "fit": core_record.to_record(fit),
         "design": design_record.to_record(model.design),
+        "columns": columns_record.to_record(model.design, model.panel_fit),
         "inference": inference_record.to_record(coefficients, bands),
     }
     with files.replacing(target) as file:
@@ -56,7 +63,10 @@ def read(path: str | os.PathLike[str], trust: bool) -> tuple[Coefficients, Bands
 
 def _parts(content: Record, trust: bool) -> tuple[Coefficients, Bands]:
     panel_fit = core_record.from_record(content.record("fit"))
+    columns = content.record("columns") if content.optional("columns", dict) else None
+    panel_fit = columns_record.wrapped(columns, panel_fit) if columns else panel_fit
     design = design_record.from_record(content.record("design"), panel_fit)
+    design = columns_record.with_words(columns, design) if columns else design
     if (piece := design_record.unsafe_piece(design)) is None:
         design_record.check_constants(design)
     elif not trust:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 import blockel
 from blockel.panel import Floats
-from study.hard.as_user import as_frame, holds, true_effect, true_mean
+from study.hard.as_user import FAMILIES, as_frame, holds, true_effect, true_mean
 from study.hard.case import Case, Curve
 from study.hard.designs._plasmode import centred, read_columns
 from study.hard.replicate import accepts, index_of, oriented
@@ -25,8 +25,6 @@ SIGNALS: dict[str, Curve] = {
     "slight bend": lambda u: 0.3 * u + 0.3 * np.hypot(1, u) - 0.4,
     "strong bend": lambda u: 0.8 * np.tanh(2 * u),
 }
-# A binary outcome needs twice the signal to say as much.
-FAMILIES = {"Gaussian": ("gaussian", 1), "binary": ("binomial", 2), "counts": ("poisson", 1)}
 
 
 def _normal(rng: Generator, count: int, skew: float = 0.0) -> tuple[Sampler, Floats]:

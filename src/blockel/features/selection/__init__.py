@@ -1,0 +1,1 @@
+"""Linear terms that may be dropped. See docs/many-columns.md."""

@@ -1,0 +1,1 @@
+"""An index whose weights are drawn toward zero, or to one sign. See docs/many-columns.md."""
