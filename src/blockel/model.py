@@ -1,27 +1,15 @@
 """Fit the model to a data frame."""
 
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from blockel import options
-from blockel.design import lagged
-from blockel.design.build import Design, build_design, group_names_of, read_formula
-from blockel.design.spec import Spec
 from blockel.design.variables import as_frame
-from blockel.design.words import Expansion
 from blockel.display.progress import stopwatch
-from blockel.errors import InputError
-from blockel.features.dropout.reading import Staying
-from blockel.features.selection.candidates import Candidates
 from blockel.kernels import cache
 from blockel.results import FitResult
-from blockel.results.fitting import choose_candidates, fit_design
+from blockel.results.fitting import fit_design
+from blockel.results.request import Request
 from blockel.wording import warn
 
 COMPILING = "blockel: compiling for this system. This takes a minute or two, and happens once."
@@ -42,6 +30,10 @@ def fit(
     weights: str | None = None,
     trials: str | None = None,
     dropout: str | None = None,
+    impute: int | None = None,
+    below: Mapping[str, float | str] | None = None,
+    errors: Mapping[str, float | Sequence[str]] | None = None,
+    imputation: str | None = None,
     seed: int = 0,
 ) -> FitResult:
     """Fit a partially linear single-index model to longitudinal data.
@@ -94,8 +86,20 @@ def fit(
         The terms of a logistic model for staying until the next visit, such as
         ``"C(time) + arm + y"``, with their values at the last visit seen. Rows are weighted by
         the inverse of their probability of being seen. It needs `time`.
+    impute : int, optional
+        Complete the covariates so many times, and pool the fits by Rubin's rules. Missing cells
+        are drawn, and cells such as ``<0.1`` are drawn beyond their limit.
+    below : dict, optional
+        By column, a limit of detection: a number, or the name of a column. Values under it are
+        substitutes, and are drawn anew. It implies ``impute=20``.
+    errors : dict, optional
+        By column, the standard deviation of its measurement error, or a list of the columns that
+        measure it repeatedly. It implies ``impute=20``.
+    imputation : str, optional
+        The column that numbers copies which were completed elsewhere. Copy 0 is the original.
     seed : int
-        For the folds and resamples of a shrunk index. The same call gives the same result.
+        For imputation, and the folds and resamples of a shrunk index. The same call gives the
+        same result.
 
     Returns
     -------
@@ -129,62 +133,29 @@ def fit(
     age                 0.024
     Name: estimate, dtype: float64
     """
-    with stopwatch("Checking the data"):
-        data, names = as_frame(data), group_names_of(groups)
-        expansion = Expansion.of(formula, data.columns, names)
-        words = replace(expansion.words, seed=options.check_seed(seed))
-        if words.lags:
-            if dropout is not None:
-                raise InputError("dropout= cannot go with lags, which drop the first visits.")
-            words = lagged.timed(words, data, names, time)
-            data = lagged.with_lags(words, data, names, time)
-        # Under any other correlation, a lag of the response would predict its own residual.
-        if corr is None and (groups is None or expansion.has_lagged_response):
-            corr = "independence"
-        read_staying = None if dropout is None else partial(Staying.read, dropout)
+    settings: dict[str, Any] = {"family": family, "link": link, "corr": corr, "method": method}
+    settings |= {"basis_size": basis_size, "criterion": criterion}
+    request = Request(formula, groups, time, weights, trials, dropout, seed, settings)
+    if any(each is not None for each in (impute, below, errors, imputation)):
+        from blockel.results import pooling
 
-        def designed(rows: pd.DataFrame, chosen: Sequence[str] = (), required: Any = ()) -> Design:
-            spec = Spec.checked(
-                expansion.titled(read_formula(expansion.plain(chosen), rows, groups, time)),
-                time is not None,
-                family=family,
-                link=link,
-                corr=corr,
-                method=method,
-                basis_size=basis_size,
-                criterion=criterion,
-            )
-            found = build_design(spec, rows, groups, time, weights, trials, read_staying, required)
-            if expansion.terms:
-                spec = replace(spec, formula=replace(spec.formula, text=formula))
-            return replace(found, spec=spec, words=words)
-
-        design = _selected(expansion, data, designed) if expansion.candidates else designed(data)
-    for note in design.notes:  # Before the fit, since they may explain why it fails.
-        warn(note)
-    announce_compiling()
-    with stopwatch("Fitting"):
-        result = FitResult(design, fit_design(design))
-    for note in result.notes[len(design.notes) :]:
+        announce_compiling()
+        design, panel_fit = pooling.fit_pooled(
+            request, as_frame(data), impute, below, errors, imputation
+        )
+    else:
+        with stopwatch("Checking the data"):
+            design = request.design(as_frame(data))
+        for note in design.notes:  # Before the fit, since they may explain why it fails.
+            warn(note)
+        announce_compiling()
+        with stopwatch("Fitting"):
+            panel_fit = fit_design(design)
+    with stopwatch("Checking the fit"):
+        result = FitResult(design, panel_fit)
+    for note in result.notes[0 if design.imputed else len(design.notes) :]:
         warn(note)
     return result
-
-
-def _selected(expansion: Expansion, data: pd.DataFrame, designed: Callable[..., Design]) -> Design:
-    """The design with the candidates that stay, on the rows that have all the candidates."""
-    notes: list[str] = []
-    candidates = Candidates(expansion, data, notes)
-    base, rows = designed(data, (), candidates.used), data.index
-    used = base.rows
-    if not rows.is_unique:
-        rows = pd.RangeIndex(len(data))
-        used = designed(data.set_axis(rows), (), candidates.used).rows
-    selection = candidates.among(base, np.asarray(rows.isin(used)))
-    chosen = choose_candidates(base, base.panel, selection)
-    design = designed(data, [expansion.candidates[k] for k in chosen], candidates.used)
-    notes = list(dict.fromkeys([*design.notes, *notes]))
-    selection = replace(selection, chosen=chosen).placed(design)
-    return replace(design, selection=selection, notes=tuple(notes))
 
 
 def announce_compiling() -> None:

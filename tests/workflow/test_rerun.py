@@ -27,7 +27,8 @@ def test_file_times_count_for_nothing(project):
 def test_comments_and_docstrings_rerun_no_computation(project):
     for path in (project.path / "src").rglob("*.py"):
         text = path.read_text(encoding="utf-8")
-        text = re.sub(r'^( *r?""")(?=\w)', r"\1Edited. ", text, flags=re.M)
+        # The words before a colon are a method's label.
+        text = re.sub(r'^( *r?""")(?![\w-]+:)(?=\w)', r"\1Edited. ", text, flags=re.M)
         path.write_text(f"# A comment.\n\n{text}", encoding="utf-8")
     project.append("config/config.yaml", "# A comment.")
     project.append("workflow/rules/simulation.smk", "# A comment.")

@@ -105,6 +105,21 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         metavar="TERMS",
         help="weight for dropout, by a logistic model for staying, such as 'C(time) + arm + y'",
     )
+    add("--impute", type=int, metavar="M", help="complete the covariates M times, and pool")
+    add(
+        "--below",
+        action="append",
+        metavar="X=LIMIT",
+        help="values of X under this number or column are non-detects; may be repeated",
+    )
+    add(
+        "--errors",
+        action="append",
+        metavar="X=SD",
+        help="X has a measurement error of this SD; or X=X1,X2 for columns of repeated "
+        "measurements; may be repeated",
+    )
+    add("--imputation", metavar="COLUMN", help="the column that numbers completed copies")
     add("--method", default="stable-bel", help=_choices(options.METHODS, "stable-bel"))
     add(
         "--basis-size",
@@ -128,7 +143,8 @@ def _add_outputs(fit: argparse.ArgumentParser) -> None:
     )
     add("--minus", metavar="LEVEL", help="print and draw each group's curve minus this group's")
     add("--resamples", type=int, default=200, metavar="B", help="for the bands (default: 200)")
-    add("--seed", type=int, default=0, metavar="S", help="for bands and folds (default: 0)")
+    add("--seed", type=int, default=0, metavar="S", help="for all draws (default: 0)")
+    add("--plot-imputed", metavar="OUT.pdf", help="draw imputed values beside the observed")
     add("--checks", metavar="OUT.pdf", help="draw residuals, correlation by lag and influence")
     add(
         "--table",

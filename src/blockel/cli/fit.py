@@ -1,16 +1,23 @@
 """What `blockel fit` does, once its arguments are parsed."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 import blockel
 from blockel.cli import reading
 from blockel.cli.outputs import Outputs
+from blockel.errors import InputError
+from blockel.wording import quote
 
 
 def run_fit(arguments: argparse.Namespace, words: list[str]) -> None:
     path = reading.data_path(arguments.file)
     outputs = Outputs.checked(arguments, path)
+    below = _by_column("--below", arguments.below, str)
+    errors = _by_column(
+        "--errors", arguments.errors, lambda text: [*map(str.strip, text.split(","))]
+    )
     groups: Any = [name.strip() for name in arguments.groups.split(",") if name.strip()]
     data, file_notes = reading.read(path, [arguments.groups, *groups], arguments)
     if arguments.groups in data.columns:
@@ -31,7 +38,25 @@ def run_fit(arguments: argparse.Namespace, words: list[str]) -> None:
         weights=arguments.weights,
         trials=arguments.trials,
         dropout=arguments.dropout,
+        impute=arguments.impute,
+        below=below,
+        errors=errors,
+        imputation=arguments.imputation,
         seed=arguments.seed,
     )
     del data
     outputs.deliver(fit, words, path, file_notes)
+
+
+def _by_column(flag: str, texts: list[str] | None, names: Callable[[str], Any]) -> Any:
+    """A value that is no number names columns."""
+    found = {}
+    for text in texts or ():
+        column, _, value = (part.strip() for part in text.rpartition("="))
+        if not (column and value) or column in found:
+            raise InputError(f"{flag} takes each column once, as in x=0.5, not {quote(text)}.")
+        try:
+            found[column] = float(value)
+        except ValueError:
+            found[column] = names(value)
+    return found or None

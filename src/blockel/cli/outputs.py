@@ -22,7 +22,7 @@ from blockel.results.storage import saved_fit
 from blockel.wording import printable
 
 PLOT_SUFFIXES = (".pdf", ".png", ".svg")
-PLOTS = ("plot", "plot_means", "plot_joint", "plot_shares", "plot_lags", "checks")
+PLOTS = ("plot", "plot_means", "plot_joint", "plot_shares", "plot_lags", "plot_imputed", "checks")
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,7 @@ class Outputs:
             "plot_joint": lambda: fit.plot_joint(level=self.level, **asked.together),
             "plot_shares": fit.plot_shares,
             "plot_lags": lambda: fit.plot_lags(self.level),
+            "plot_imputed": fit.plot_imputed,
             "checks": fit.plot_checks,
         }
         for kind, path in self.plots.items():

@@ -42,6 +42,7 @@ from blockel.wording import listing, quote, warn
 if TYPE_CHECKING:
     from blockel.arrays import PanelFit
     from blockel.features.dropout.reading import Staying
+    from blockel.features.imputation.record import Imputed
     from blockel.features.selection.candidates import Selection
 
 
@@ -74,6 +75,7 @@ class Design:
     words: Words = Words()  # noqa: RUF009
     selection: "Selection | None" = None
     earlier: pd.DataFrame | None = None  # Further rows in which new ones find their lags.
+    imputed: "Imputed | None" = None  # Then `panel` and `frame` are those of the first copy.
 
     def upgraded(self, fit: "PanelFit") -> "Design":
         """A design that was pickled before there was a `Spec`, in today's form."""
@@ -141,10 +143,12 @@ class Design:
         keys = self.subject_keys(data, self.formula.label(self.formula.splits[0].alias))
         return splits.read_splits(self.formula, values, keys, pd.DataFrame(self.centres))
 
-    def read_columns(self, data: pd.DataFrame, aliases: Iterable[str]) -> dict[str, pd.Series]:
-        """Each in the form that it had in the fit."""
-        values = {}
-        notes: list[str] = []
+    def read_columns(
+        self, data: pd.DataFrame, aliases: Iterable[str], notes: list[str] | None = None
+    ) -> dict[str, pd.Series]:
+        """Each in the form that it had in the fit. Warnings go to `notes`, if that is given."""
+        values, is_loud = {}, notes is None
+        notes = [] if notes is None else notes
         for alias in aliases:
             column = column_of(data, self.formula.variables[alias].column)
             value_codes = value_codes_of(data, column)
@@ -155,7 +159,7 @@ class Design:
             else:
                 values[alias] = columns.as_quantity(column, value_codes, notes)
                 note_missing_codes(values[alias], notes, column.name == self.time)
-        for note in dict.fromkeys(notes):
+        for note in dict.fromkeys(notes) if is_loud else ():
             warn(note)
         return values
 
@@ -193,14 +197,16 @@ def build_design(
     trials: str | None = None,
     read_staying: "Callable[..., Staying] | None" = None,
     required: Sequence[pd.Series] = (),
+    remedy: str = "",
 ) -> Design:
-    """A row is also dropped if it lacks a value in one of the `required` columns."""
+    """A row is also dropped if it lacks a value in one of the `required` columns.
+
+    `remedy` is what to advise if many are dropped.
+    """
     limits.enforce(len(data), limits.ROWS, "Too many rows")
     formula, family, smallest_basis = spec.formula, spec.family, spec.smallest_basis
-    group_names, time_column = (
-        group_names_of(groups),
-        None if time is None else column_of(data, time),
-    )
+    group_names = group_names_of(groups)
+    time_column = None if time is None else column_of(data, time)
     if groups is None:
         _refuse_without_groups(spec, read_staying is not None)
     notes: list[str] = []
@@ -213,7 +219,7 @@ def build_design(
     sizes = [] if counts is None or counts.column is None else [counts.column]
     used = [*values.values(), *required, *sizes, *labels, *([] if times is None else [times])]
     if staying is None:
-        complete = complete_rows(used, notes)
+        complete = complete_rows(used, notes, remedy=remedy)
     else:
         complete = staying.complete_rows(formula, values, used, notes)
     kept = complete if weight is None else nonzero_weights(weight, complete, notes)

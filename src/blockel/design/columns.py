@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from blockel.design import censored
 from blockel.design.dates import days_from_text
 from blockel.design.durations import days_from_clock
 from blockel.errors import InputError
@@ -84,6 +85,8 @@ def as_factor(column: pd.Series) -> pd.Series:
 def as_covariate(column: pd.Series, notes: list[str]) -> pd.Series:
     """Numbers or a factor. Text is a factor only if it does not look like damaged numbers."""
     column = clean(column)
+    if column.dtype != float:
+        censored.refuse(column if column.dtype == object else as_text(column))
     if column.dtype != object:
         return column
     name = quote(column.name)

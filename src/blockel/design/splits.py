@@ -23,7 +23,7 @@ ROUNDING = 1e-13
 
 def add_splits(formula: Formula, frame: pd.DataFrame, subjects: Codes) -> dict[str, Floats]:
     """Put them in the frame of the fitted rows. Gives the subjects' means for each."""
-    centres = {}
+    centres = put_splits(formula, frame, subjects)
     for split in formula.splits:
         name, values = formula.label(split.alias), _values(formula, split, frame)
         constants: dict[str, Any] = {}
@@ -33,13 +33,21 @@ def add_splits(formula: Formula, frame: pd.DataFrame, subjects: Codes) -> dict[s
                 f"What {name} holds depends on the other rows. Apply such a transform outside, as "
                 f"in scale({split.kind}(x))."
             )
-        centres[split.alias] = np.bincount(subjects, values) / np.bincount(subjects)
-        frame[split.alias] = part = _part(split, values, centres[split.alias][subjects])
-        if np.ptp(part) <= ROUNDING * np.abs(values).max():
+        if np.ptp(frame[split.alias]) <= ROUNDING * np.abs(values).max():
             raise InputError(
                 f"{quote(formula.label(split.code))} does not vary {split.kind} subjects, so "
                 f"{name} is constant. Remove it."
             )
+    return centres
+
+
+def put_splits(formula: Formula, frame: pd.DataFrame, subjects: Codes) -> dict[str, Floats]:
+    """As `add_splits`, without its checks."""
+    centres = {}
+    for split in formula.splits:
+        values = _values(formula, split, frame)
+        centres[split.alias] = np.bincount(subjects, values) / np.bincount(subjects)
+        frame[split.alias] = _part(split, values, centres[split.alias][subjects])
     return centres
 
 

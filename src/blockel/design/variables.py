@@ -119,7 +119,7 @@ def _is_binary(column: pd.Series) -> bool:
 
 
 def complete_rows(
-    used: Iterable[pd.Series], notes: list[str], expected: Mask | None = None
+    used: Iterable[pd.Series], notes: list[str], expected: Mask | None = None, remedy: str = ""
 ) -> Mask:
     """The note leaves out the rows that are `expected` to be incomplete."""
     missing: dict[Any, Any] = {}
@@ -145,6 +145,11 @@ def complete_rows(
         notes.append(
             f"Dropped {counted(int(dropped.sum()), 'incomplete row')} of {len(complete):,}. "
             f"Missing: {causes(dropped)}."
+            + (
+                f" That is over a tenth of them. {remedy}"
+                if remedy and dropped.mean() > 0.1
+                else ""
+            )
         )
     return complete
 

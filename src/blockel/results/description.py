@@ -12,7 +12,7 @@ from blockel.display.overview import CurveFacts, Overview, Response, Staying, Te
 from blockel.display.summary import Summary
 from blockel.errors import FitError
 from blockel.features.dropout import table as dropout
-from blockel.results import many_columns, model_tests
+from blockel.results import imputed, many_columns, model_tests
 from blockel.results.answers import ratios
 from blockel.results.checks import verdicts
 from blockel.results.coefficients import Coefficients
@@ -99,7 +99,7 @@ def overview(model: NamedFit, level: float) -> Overview:
         dropout=staying(model, level),
         correlation_parameters=fit.correlation_parameters,
         correlation_matrix=correlation_matrix(model),
-        further=many_columns.facts(model),
+        further=many_columns.facts(model) | imputed.facts(model),
     )
 
 
@@ -182,7 +182,7 @@ def as_dict(coefficients: Coefficients, level: float, exponentiate: bool = False
         "direction": _for_json({k: w for curve in fit.curves for k, w in curve.direction.items()}),
         "index_range": list(fit.curves[0].index_range) if len(fit.curves) == 1 else None,
         **_additions(fit),
-        **_many_columns(coefficients.model),
+        **_of_features(coefficients.model),
         **asked,
         "curve_tests": records(found.curves),
         "term_tests": records(found.terms),
@@ -192,12 +192,15 @@ def as_dict(coefficients: Coefficients, level: float, exponentiate: bool = False
     }
 
 
-def _many_columns(model: NamedFit) -> dict[str, Any]:
+def _of_features(model: NamedFit) -> dict[str, Any]:
     selection, keys = model.design.selection, dict[str, Any]()
     if selection:
         keys |= {"selected": selection.selected, "n_candidates": len(selection.names)}
     if model.design.words.restraint:
         keys["shares"] = records(many_columns.shares(model))
+    if model.design.imputed:
+        keys |= {"n_copies": len(model.copies), "imputed": records(imputed.table(model))}
+        keys["missing_information"] = _for_json(imputed.missing_information(model).to_dict())
     return keys
 
 

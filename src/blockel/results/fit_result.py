@@ -29,13 +29,14 @@ from blockel.results.choice import ByCurve, Piece, by_curve, find_pieces
 from blockel.results.coefficients import Coefficients
 from blockel.results.front.checks import Checks
 from blockel.results.front.columns import Columns
+from blockel.results.front.imputations import Imputations
 from blockel.results.front.pictures import Pictures
 from blockel.results.named_fit import Hypothesis, NamedFit
 from blockel.results.storage import saved_fit
 
 
 @with_stopwatches
-class FitResult(Checks, Columns, Pictures):
+class FitResult(Checks, Columns, Imputations, Pictures):
     """A fitted model, as `blockel.fit` returns it.
 
     Coefficients are on the scale of the data's columns, and in the formula's order with the

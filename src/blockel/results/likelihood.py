@@ -56,7 +56,7 @@ def region(
 
 
 def weights(model: NamedFit, hypothesis: Hypothesis) -> pd.Series:
-    if not model.panel_fit.likelihood_based:
+    if not model.copies[0].panel_fit.likelihood_based:
         method = model.panel_fit.method
         raise InputError(f"{method} is not an empirical likelihood: it has no weights.")
     weights = model.panel_fit.weights(model.hypothesis(hypothesis))

@@ -3,11 +3,13 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from blockel.arrays import PanelFit, Test
+from blockel.arrays import Estimand, PanelFit, Test
 from blockel.design.build import Design
 from blockel.design.named_curves import NamedCurve
 from blockel.errors import FitError, InputError
@@ -36,6 +38,24 @@ class NamedFit:
         self.derived: list[int] = getattr(panel_fit, "derived", [])
         self.untested = [*(design.selection.positions if design.selection else ())]
         self.untested += self.derived if design.words.restraint else []
+
+    @cached_property
+    def copies(self) -> list["NamedFit"]:
+        """The fit to each completed copy of the data. An ordinary fit is its own only copy."""
+        if not (imputed := self.design.imputed):
+            return [self]
+        fits: list[PanelFit] = vars(self.panel_fit)["copies"]
+        return [
+            NamedFit(
+                replace(self.design, panel=fit.panel, frame=frame, imputed=None), fit, self.notes
+            )
+            for fit, frame in zip(fits, imputed.frames, strict=True)
+        ]
+
+    def joined(self, parts: Sequence[Estimand]) -> Estimand:
+        """One estimand from each of the `copies`, as one of the whole fit."""
+        join = getattr(self.panel_fit, "joined", None)
+        return join(parts) if join else parts[0]
 
     @property
     def edf(self) -> float:

@@ -7,13 +7,13 @@ from typing import Any
 from blockel import bounds, options
 from blockel.design.named_curves import NamedCurve
 from blockel.design.scenarios import Scenarios
-from blockel.display import canvas, check_plots, column_plots, findings, report
+from blockel.display import canvas, check_plots, column_plots, findings, imputed_plots, report
 from blockel.display.differences import describe_difference
 from blockel.display.grid import grid
 from blockel.display.overview import Overview
 from blockel.display.report import Plot
 from blockel.errors import FitError, InputError
-from blockel.results import description, figures, many_columns
+from blockel.results import description, figures, imputed, many_columns
 from blockel.results.answers import joint
 from blockel.results.answers.effects import effects
 from blockel.results.band_tables import Bands
@@ -58,6 +58,7 @@ def page(
             own = [piece for piece in compared if piece.curve == curve.number]
             content.curves += _curve_plots(bands, curve, own, level, resamples, seed)
         content.verdicts = findings.describe_checks(description.checks(model))
+        content.checks += _imputation_plots(model)
         content.checks += _check_plots(coefficients)
         content.likelihood += _likelihood_plots(coefficients, level)
         if model.blocks == "rows" and fit.n_rows > fit.n_subjects:
@@ -92,7 +93,8 @@ def _add_findings(
 def _add_columns(content: report.Content, coefficients: Coefficients, level: float) -> None:
     """For an index that the formula marks as a mixture, or as lags."""
     model, words = coefficients.model, coefficients.model.design.words
-    content.findings += [f"{key}: {text}." for key, text in many_columns.facts(model).items()]
+    facts = many_columns.facts(model) | imputed.facts(model)
+    content.findings += [f"{key}: {text}." for key, text in facts.items()]
     curves = model.design.formula.curves
     try:
         if len(curves) == 1 and (curves[0].title or words.restraint):
@@ -142,8 +144,18 @@ def _mean_plots(model: NamedFit, level: float) -> Iterator[Plot]:
         yield Plot.of_panels("Adjusted means", drawn, " ".join([caption, *remarks]))
 
 
+def _imputation_plots(model: NamedFit) -> Iterator[Plot]:
+    if model.design.imputed and any(c.draws.size for c in model.design.imputed.columns):
+        yield Plot.of(
+            "Imputed values",
+            imputed_plots.draw_imputed(model.design.imputed.columns),
+            "The draws should be values that the column could have. They need not look like the "
+            "observed ones. The plots below are of one completed copy.",
+        )
+
+
 def _check_plots(coefficients: Coefficients) -> Iterator[Plot]:
-    model = coefficients.model
+    model = coefficients.model.copies[0]
     yield Plot.of_panels(
         "Residuals",
         map(check_plots.draw_alone, figures.residual_panels(model)),

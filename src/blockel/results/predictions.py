@@ -42,9 +42,10 @@ def predict(
     if rows is not None and kind == "index":
         values[places] = np.column_stack([model.index_values(each, rows.index) for each in chosen])
     elif rows is not None:
-        predictor = linear_predictor(model, rows)[:, None]
+        each = [copy.design.panel if data is None else rows for copy in model.copies]
+        predictor = np.mean([*map(_own_predictor, model.copies, each)], axis=0)[:, None]
         if level is not None:
-            predictor = np.hstack((predictor, _limits(model, as_points(rows), level)))
+            predictor = np.hstack((predictor, _limits(model, [*map(as_points, each)], level)))
         values[places] = predictor if kind == "link" else model.family.mean(predictor)
         if data is not None:
             warn_outside(model, rows)
@@ -55,6 +56,10 @@ def predict(
 
 def linear_predictor(model: NamedFit, rows: Any) -> np.ndarray:
     """`rows` has the arrays `linear`, `index` and `offset`, and `curves` with their groups."""
+    return np.mean([_own_predictor(copy, rows) for copy in model.copies], axis=0)
+
+
+def _own_predictor(model: NamedFit, rows: Any) -> np.ndarray:
     predictor = rows.offset + rows.linear @ model.panel_fit.coefficients[: model.n_linear]
     for curve in model.curves:
         index = model.index_values(curve, rows.index)
@@ -86,11 +91,13 @@ def is_outside(model: NamedFit, rows: Any) -> np.ndarray:
     return outside
 
 
-def _limits(model: NamedFit, points: Points, level: float) -> np.ndarray:
-    """The ends of each interval on the link scale."""
-    fit, limits = model.panel_fit, np.empty((len(points.offset), 2))
+def _limits(model: NamedFit, points: list[Points], level: float) -> np.ndarray:
+    """The ends of each interval on the link scale, given the rows for each copy."""
+    limits = np.empty((len(points[0].offset), 2))
     for rows in chunks(len(limits)):
-        limits[rows] = np.transpose(fit.answers(fit.estimand(points.take(rows)), level)[2:4])
+        pairs = zip(model.copies, points, strict=True)
+        estimand = model.joined([copy.panel_fit.estimand(own.take(rows)) for copy, own in pairs])
+        limits[rows] = np.transpose(model.panel_fit.answers(estimand, level)[2:4])
     return limits
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from study import lineage
 from study.article import colophon
 from study.article import numbers as numbers_file
 from study.build import receipts
@@ -91,7 +92,8 @@ class Pack:
         records = sorted(self.results.glob("provenance/*.json"))
         numbers.parent.mkdir(parents=True, exist_ok=True)
         with chdir(self.root):
-            options["known"] = [*content["numbers"], *content.get("evidence", [])]
+            entries = (*content["numbers"], *content.get("evidence", []))
+            options["known"] = [part for entry in entries for part in lineage.parts(entry)]
             write_manuscript(
                 config, "manuscript", self.results, numbers, commit, records, **options
             )

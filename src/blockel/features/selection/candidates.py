@@ -50,7 +50,7 @@ class Selection:
 class Candidates:
     def __init__(self, expansion: Expansion, data: pd.DataFrame, notes: list[str]) -> None:
         self._codes, self._notes, known = expansion.candidates, notes, set(data.columns)
-        cells = len(self._codes) * len(data)
+        self._count, cells = len(data), len(self._codes) * len(data)
         limits.enforce(cells, limits.MODEL_CELLS, "Too many rows times candidates")
         self._terms, self.used = [], list[pd.Series]()
         for code in self._codes:
@@ -72,9 +72,10 @@ class Candidates:
                 if each.dtype != float or not np.isfinite(each.to_numpy()).all()
             ]
 
-    def among(self, design: "Design", kept: np.ndarray) -> Selection:
-        """On the rows of a design, which are those `kept` of the data."""
+    def among(self, design: "Design", rows: np.ndarray) -> Selection:
+        """On the rows of a design, which stand at the positions `rows` of the data."""
         blocks, names = [], [name for name, *_ in self._terms]
+        kept = np.isin(np.arange(self._count), rows)
         response = design.formula.columns_in(" ".join(design.formula.responses))
         for name, formula, values in self._terms:
             if {str(each.name) for each in values.values()} <= response:

@@ -56,7 +56,13 @@ class Averages:
         self._subjects = (
             row_shares.subjects(model, data, self.scenarios.complete) if population else None
         )
-        self._are_fitted_rows = data is None
+        self._are_fitted_rows, count = data is None, len(self.shares)
+        # Each copy of a pooled fit is averaged over its own rows. They stand below each other.
+        self._blocks = [slice(0, count)] * len(model.copies)
+        if data is None and (imputed := model.design.imputed):
+            self.scenarios.frame = pd.concat(imputed.frames, ignore_index=True)
+            self.shares = np.tile(self.shares, len(self._blocks)) / len(self._blocks)
+            self._blocks = [slice(k, k + count) for k in range(0, len(self.shares), count)]
 
     def refusal(self, column: Column) -> str | None:
         """Why this column cannot be varied, if it cannot."""
@@ -100,22 +106,34 @@ class Averages:
         frame = scenarios.frame if frame is None else frame
         return as_points(scenarios.predictors(scenarios.changed(frame, column, value)))
 
-    def estimand(self, points: Points, held: bool) -> Estimand:
-        return self.model.panel_fit.estimand(points, held)
+    def estimand(self, model: NamedFit, points: Points, held: bool) -> Estimand:
+        return model.panel_fit.estimand(points, held)
 
     def total(
         self, points: Points, shares: Floats, on_link: bool = False, held: bool = True
     ) -> Average:
         """The sum of each row's mean, or its linear predictor, times its share."""
-        family, parts, gradient = self.model.family, np.empty(len(shares)), np.zeros((1, 1))
+        times = len(shares) // self._blocks[0].stop
+        found = [
+            self._total(copy, points.take(block), times * shares[block], on_link, held)
+            for copy, block in zip(self.model.copies, self._blocks, strict=True)
+        ]
+        sampling = np.mean([each.sampling for each in found], axis=0)
+        return Average(self.model.joined([each.estimand for each in found]), sampling)
+
+    def _total(
+        self, model: NamedFit, points: Points, shares: Floats, on_link: bool, held: bool
+    ) -> Average:
+        family, parts, gradient = model.family, np.empty(len(shares)), np.zeros((1, 1))
         for rows in chunks(len(shares)):
-            values, gradients = self.estimand(points.take(rows), held)
+            values, gradients = self.estimand(model, points.take(rows), held)
             slopes = 1.0 if on_link else family.slope(values)
             parts[rows] = shares[rows] * (values if on_link else family.mean(values))
             gradient = gradient + (shares[rows] * slopes) @ gradients
         value, sampling = parts.sum(keepdims=True), np.zeros(0)
         if self._subjects is not None:
-            own = np.bincount(self._subjects, parts - value * self.shares)
+            usual = self.shares[self._blocks[0]] * (len(self.shares) // len(parts))
+            own = np.bincount(self._subjects, parts - value * usual)
             sampling = own * np.sqrt(len(own) / (len(own) - 1))
         return Average(Estimand(value, gradient), sampling)
 

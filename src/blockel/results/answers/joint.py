@@ -78,9 +78,9 @@ class Joint(Averages):
         points = as_points(self.scenarios.predictors(frame))
         return self.total(points, self.shares), self.shares @ is_outside(self.model, points)
 
-    def estimand(self, points: Points, held: bool) -> Estimand:
+    def estimand(self, model: NamedFit, points: Points, held: bool) -> Estimand:
         """Columns that rise together soon leave the index's range, so a curve is not held."""
-        model, inside, chords = self.model, points.index.copy(), []
+        inside, chords = points.index.copy(), []
         for curve in model.curves:
             fitted, own = model.panel_fit.curves[curve.number], curve.columns
             if fitted.verdict == "straight" or fitted.basis_size == 2:

@@ -19,6 +19,8 @@ from blockel.results.named_fit import NamedFit
 from blockel.wording import quote, warn
 
 DEFAULT_FOLDS = 10
+# The deviance of a pooled fit is the mean over so many of its copies.
+MOST_COPIES = 5
 
 
 def compare(
@@ -100,11 +102,18 @@ def _cross_validate(name: str, model: NamedFit, fold_of: np.ndarray) -> tuple[Fl
             f"{quote(name)} comes from a version that did not keep basis_size and criterion, so "
             "its refits use the basis size that it ended with."
         )
+    if model.design.imputed:
+        warn(
+            f"The imputed values of {quote(name)} were drawn with all responses in view, so its "
+            "held-out deviance flatters the columns that have such values."
+        )
     folds, row_folds = int(fold_of.max()) + 1, fold_of[panel_subjects(model)]
-    means, causes = np.full(len(row_folds), np.nan), []
+    copies = model.copies[:MOST_COPIES]
+    means, causes = np.full((len(copies), len(row_folds)), np.nan), []
     for fold in tracked(range(folds), "Refits"):
+        held = row_folds == fold
         try:
-            means[row_folds == fold] = held_out.held_out_means(model, row_folds == fold)
+            means[:, held] = [held_out.held_out_means(copy, held) for copy in copies]
         except BlockelError as error:
             causes.append(str(error).rstrip("."))
     if causes:
@@ -113,7 +122,7 @@ def _cross_validate(name: str, model: NamedFit, fold_of: np.ndarray) -> tuple[Fl
             f"failed: {'; '.join(dict.fromkeys(causes))}."
         )
         return np.full(len(fold_of), np.nan), len(causes)
-    return held_out.deviance_by_subject(model, means), 0
+    return np.mean([*map(held_out.deviance_by_subject, copies, means)], axis=0), 0
 
 
 def _describe(model: NamedFit) -> dict[str, Any]:
@@ -122,5 +131,9 @@ def _describe(model: NamedFit) -> dict[str, Any]:
         "formula": model.design.formula.text,
         **{name: getattr(fit, name) for name in ("family", "link", "corr", "method")},
         "edf": model.edf,
-        "deviance": held_out.deviance_by_subject(model, fit.fitted).sum(),
+        "deviance": np.mean([*map(_deviance, model.copies)]),
     }
+
+
+def _deviance(model: NamedFit) -> float:
+    return float(held_out.deviance_by_subject(model, model.panel_fit.fitted).sum())

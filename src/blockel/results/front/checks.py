@@ -12,7 +12,7 @@ class Checks:
     @property
     def resid_pearson(self) -> pd.Series:
         """`resid` over the root of the working variance, without the dispersion."""
-        return self._model.by_row(residuals.pearson(self._model), "pearson")
+        return self._model.by_row(residuals.pearson(self._model.copies[0]), "pearson")
 
     def checks(self) -> pd.DataFrame:
         """What the data say of each assumption that they can check.
@@ -45,7 +45,7 @@ class Checks:
         >>> fit.binned_residuals().loc["si(period)", "n_rows"].tolist()
         [59, 59, 59, 59]
         """
-        return residuals.binned(self._model)
+        return residuals.binned(self._model.copies[0])
 
     def correlation_by_lag(self) -> pd.DataFrame:
         """The correlation of a subject's Pearson residuals, beside the working correlation.
@@ -63,7 +63,7 @@ class Checks:
         >>> fit.correlation_by_lag()["n_pairs"].tolist()
         [177, 118, 59]
         """
-        return lags.correlation_by_lag(self._model)
+        return lags.correlation_by_lag(self._model.copies[0])
 
     def influence(self) -> pd.DataFrame:
         """How the fit changes without each subject, the most influential first.
@@ -82,4 +82,4 @@ class Checks:
         >>> list(fit.influence())[:3]
         ['n_rows', 'cooks_distance', 'dfbeta[trt[T.progabide]]']
         """
-        return influence.influence(self._model)
+        return influence.influence(self._model.copies[0])

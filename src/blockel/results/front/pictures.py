@@ -126,7 +126,7 @@ class Pictures:
         """
         from blockel.results import figures
 
-        return readable(figures.checks(self._model))
+        return readable(figures.checks(self._model.copies[0]))
 
     def report(
         self,

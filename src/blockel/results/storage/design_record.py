@@ -70,7 +70,7 @@ def to_record(design: Design) -> dict[str, Any]:
         "basis_sizes": design.spec.basis_sizes and list(design.spec.basis_sizes),
         "criterion": design.spec.criterion,
         "corr_is_default": design.spec.corr is None,
-        "columns": None if design.frame is None else _frame_record(design.frame),
+        "columns": None if design.frame is None else frame_record(design.frame),
         "dropout": design.dropout and {"model": design.dropout, "names": [*design.dropout_names]},
     }
 
@@ -111,7 +111,7 @@ def from_record(record: Record, fit: PanelFit) -> Design:
         means = {s.get("alias", str): s.array("means", len(design.subjects)) for s in splits}
         design = replace(design, centres=pd.DataFrame(means, keys_of(design.subjects)))
     if record.optional("columns", dict) is not None:
-        return replace(design, frame=_frame(record.record("columns"), design))
+        return replace(design, frame=frame_of(record.record("columns"), design))
     return design
 
 
@@ -124,7 +124,7 @@ def recipe_of(design: Design) -> formulaic.ModelSpec:
     return design.recipe or encoded(design.formula, design.frame).model_spec
 
 
-def _frame_record(frame: pd.DataFrame) -> dict[str, np.ndarray]:
+def frame_record(frame: pd.DataFrame) -> dict[str, np.ndarray]:
     return {
         str(alias): column.cat.codes.to_numpy(np.int32)
         if column.dtype == "category"
@@ -133,7 +133,7 @@ def _frame_record(frame: pd.DataFrame) -> dict[str, np.ndarray]:
     }
 
 
-def _frame(record: Record, design: Design) -> pd.DataFrame:
+def frame_of(record: Record, design: Design) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     n_rows, logical = design.panel.n_rows, design.formula.logical
     for alias in design.formula.predictors:

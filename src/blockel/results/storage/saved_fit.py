@@ -16,6 +16,7 @@ from blockel.results.storage import (
     core_record,
     design_record,
     inference_record,
+    pooled_record,
 )
 from blockel.results.storage.record import Record
 from blockel.wording import printable, quote, warn
@@ -42,6 +43,7 @@ def write(path: str | os.PathLike[str], coefficients: Coefficients, bands: Bands
         "fit": core_record.to_record(fit),
         "design": design_record.to_record(model.design),
         "columns": columns_record.to_record(model.design, model.panel_fit),
+        "pooled": pooled_record.to_record(model),
         "inference": inference_record.to_record(coefficients, bands),
     }
     with files.replacing(target) as file:
@@ -74,6 +76,8 @@ def _parts(content: Record, trust: bool) -> tuple[Coefficients, Bands]:
             f"its formula uses {quote(piece)}, which is not known to be safe, and predicting would "
             "run it as Python. If you trust the file's author, pass trust=True, or --trust"
         )
+    if content.optional("pooled", dict):
+        design, panel_fit = pooled_record.pooled(content.record("pooled"), design, panel_fit)
     model = NamedFit(design, panel_fit, content.each("notes", str))
     coefficients, bands = Coefficients(model), Bands(model)
     # Another version may have corrected its inference, and old and new results must not mix.

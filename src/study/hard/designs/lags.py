@@ -34,7 +34,10 @@ def trial(rng: Generator, level: float, outcome: str, signal: str) -> dict[str, 
     noise = 1.0 if family == "gaussian" else 0.6
     case = draw.case([draw.treatment(50)], z, true, family, spread=noise)
     known, _, index = as_frame(case)
-    early = {"id": np.arange(100).repeat(8), "time": np.tile(np.arange(-8, 0), 100)}
+    early: dict[str, np.ndarray] = {
+        "id": np.arange(100).repeat(8),
+        "time": np.tile(np.arange(-8, 0), 100),
+    }
     early |= {"x0": known["x0"].to_numpy()[::2], "z0": series[:, :8].ravel()}
     data = pd.concat([known[["x0", "z0", "y", "id", "time"]], pd.DataFrame(early)])
     data = data.reset_index(drop=True)[rng.random(2400) > 0.05]

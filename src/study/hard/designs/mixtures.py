@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -38,7 +39,7 @@ def trial(rng: Generator, level: float, outcome: str, signal: str) -> dict[str, 
     def fitted(terms: str, method: str = "stable-bel") -> "blockel.FitResult":
         return blockel.fit(f"y ~ x0 + {terms}", data, "id", "time", family=family, method=method)
 
-    def error(found: object) -> float:
+    def error(found: Any) -> float:
         return float(np.mean((found - means) ** 2))
 
     def joint(fit: "blockel.FitResult") -> dict[str, float]:

@@ -1,0 +1,1 @@
+"""Covariates that are missing, censored or noisy. See docs/incomplete-data.md."""

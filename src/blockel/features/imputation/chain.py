@@ -1,0 +1,175 @@
+"""Complete the covariates in a way that agrees with the model, curve included.
+
+Each round fits the completed data and draws the model's parameters. Values for each uncertain cell
+are then proposed from the other covariates, and chosen by the likelihood of the response (Bartlett,
+Seaman, White and Carpenter, 2015).
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from blockel.features.imputation.cells import Cells, takes_logarithm
+from blockel.features.imputation.covariates import Covariate, Factor, Measurement
+from blockel.features.imputation.drawn_model import DrawnModel
+from blockel.features.imputation.responses import Responses
+from blockel.features.imputation.rows import Changes, Rows
+from blockel.features.imputation.scales import Scale
+from blockel.features.imputation.series import Visits
+from blockel.panel import Floats
+
+if TYPE_CHECKING:
+    from blockel.arrays import PanelFit
+    from blockel.design.build import Design
+
+SWEEPS = 2
+
+
+class Batch(NamedTuple):
+    """Units of one column that can change at once, since none bears on another's likelihood.
+
+    Attributes
+    ----------
+    rows, owners, is_changed
+        The rows whose predictor changes, the place in `units` of the one that changes each, and
+        whether the row holds that unit's value.
+    touched, starts
+        The rows whose innovation changes, and where each unit's begin among them.
+    """
+
+    units: np.ndarray
+    rows: np.ndarray
+    owners: np.ndarray
+    is_changed: np.ndarray
+    touched: np.ndarray
+    starts: np.ndarray
+
+
+class Chain:
+    """`cells` are in the panel's order, as `rows` are."""
+
+    def __init__(self, design: "Design", rows: Rows, cells: Sequence[Cells], seed: int) -> None:
+        panel, self.rows = design.panel, rows
+        self._rng = np.random.default_rng(seed)
+        self._visits = Visits(panel.starts, design.time is not None, panel.weights)
+        self._responses = Responses(panel, design.spec.family, self._visits, self._rng)
+        self.covariates = [self._covariate(design, each) for each in cells]
+        self._shown = {each.name: self._encoder(each) for each in cells}
+        self._batches = {each.name: [*self._batches_of(each)] for each in self.covariates}
+        self._places = {each.name: rows.place(each.name) for each in cells}
+        drawn = {alias for each in cells for alias in rows.aliases(each.name)}
+        known = [_features(values) for alias, values in rows.sources.items() if alias not in drawn]
+        self._known = self._with_means(np.hstack([np.empty((panel.n_rows, 0)), *known]))
+        everyone = np.arange(panel.n_rows)
+        for each in self.covariates:
+            changes = self._shown[each.name](each.values[each.units])
+            rows.keep(everyone, changes, rows.tried(everyone, changes), everyone)
+
+    def _covariate(self, design: "Design", cells: Cells) -> Covariate:
+        if cells.is_discrete:
+            return Factor(cells, self._visits, self._rng)
+        rows, aliases = self.rows, self.rows.aliases(cells.name)
+        start, is_logged = rows.sources[aliases[0]], takes_logarithm(design.formula, aliases)
+        found = Measurement(cells, self._visits, self._rng, start, is_logged)
+        if rows.place(cells.name) is None:  # A spline or a root is defined only so far.
+            reach = 10 * np.ptp(start)
+            far = 1e-9 * start.min() if is_logged else start.min() - reach, start.max() + reach
+            for side, end in enumerate((start.min(), start.max())):
+                found.ends[side] = found.ends[side] if rows.allows(cells.name, far[side]) else end
+            found.accept(
+                np.arange(len(found.values)), found.values.clip(found.ends[0], found.ends[1])
+            )
+        return found
+
+    def _encoder(self, cells: Cells) -> Callable[[Floats], Changes]:
+        """From values, or numbers of levels, to each of the column's aliases."""
+        aliases = self.rows.aliases(cells.name)
+        if not cells.is_discrete:
+            return lambda values: dict.fromkeys(aliases, values)
+        seen = np.flatnonzero(~np.isnan(cells.values))
+        donors = np.zeros(int(cells.values[seen].max()) + 1, int)
+        donors[cells.values[seen].astype(int)] = seen
+        levels = {alias: self.rows.sources[alias][donors] for alias in aliases}
+        return lambda values: {alias: own[values.astype(int)] for alias, own in levels.items()}
+
+    def _batches_of(self, covariate: Covariate) -> Iterator[Batch]:
+        visits, sets = self._visits, covariate.visits.apart()
+        is_split = self.rows.is_split(covariate.name) and not covariate.is_baseline
+        if is_split:
+            sets = [visits.rank == rank for rank in range(visits.sizes.max())]
+        for members in sets:
+            if not len(units := np.flatnonzero(members & covariate.is_uncertain)):
+                continue
+            places = np.full(len(members), -1)
+            places[units] = np.arange(len(units))
+            owners = own = places[covariate.units]
+            if is_split:
+                owners = np.maximum.reduceat(own, visits.starts)[visits.who]
+            reached = np.where((owners < 0) & visits.follows, np.roll(owners, 1), owners)
+            rows, touched = np.flatnonzero(owners >= 0), np.flatnonzero(reached >= 0)
+            starts = np.flatnonzero(np.diff(reached[touched], prepend=-1))
+            yield Batch(units, rows, owners[rows], own[rows] >= 0, touched, starts)
+
+    def level_names(self, factor: Factor) -> list[str]:
+        levels, *_ = self._shown[factor.name](factor.levels).values()
+        return [f"{level:g}" if isinstance(level, float) else str(level) for level in levels]
+
+    def advance(self, fit: "PanelFit") -> None:
+        """Draw all the cells anew, given a fit to the present ones."""
+        model = DrawnModel(fit, self._rng)
+        for _ in range(SWEEPS):
+            self._responses.refresh(model(self.rows.points))
+            for covariate in self.covariates:
+                covariate.refresh(self._regressors(covariate))
+                for batch in self._batches[covariate.name]:
+                    self._update(covariate, batch, model)
+
+    def _update(self, covariate: Covariate, batch: Batch, model: DrawnModel) -> None:
+        responses, rows = self._responses, batch.rows
+        values, weights = covariate.propose(batch.units)
+        present = covariate.values[covariate.units[rows]]
+        changes = self._shown[covariate.name](
+            np.where(batch.is_changed, values[:, batch.owners], present).ravel()
+        )
+        points = self.rows.tried(rows, changes, self._places[covariate.name])
+        rest, likelihood = (
+            np.tile(responses.rest, (len(values), 1)),
+            np.zeros((len(values), len(responses.rest))),
+        )
+        rest[:, rows], likelihood[:, rows] = responses.at(
+            rows, model(points).reshape(len(values), -1)
+        )
+        likelihood -= responses.series.innovations(rest) ** 2 / 2
+        weights = weights + np.add.reduceat(likelihood[:, batch.touched], batch.starts, axis=1)
+        chosen = (weights + self._rng.gumbel(size=weights.shape)).argmax(axis=0)
+        covariate.accept(batch.units, values[chosen, np.arange(len(chosen))])
+        responses.rest[rows] = rest[chosen[batch.owners], rows]
+        self.rows.keep(
+            rows, changes, points, chosen[batch.owners] * len(rows) + np.arange(len(rows))
+        )
+
+    def _regressors(self, covariate: Covariate) -> Floats:
+        """A constant and the other covariates, with their subjects' means."""
+        others = [each.features()[each.units] for each in self.covariates if each is not covariate]
+        drawn = [self._with_means(np.hstack(others))] if others else []
+        columns = np.hstack((np.ones((len(self._known), 1)), self._known, *drawn))
+        return self._visits.means(columns) if covariate.is_baseline else columns
+
+    def _with_means(self, columns: Floats) -> Floats:
+        """Each column's parts between and within subjects, standardised."""
+        between = self._visits.means(columns)[self._visits.who]
+        parts = np.hstack((between - between.mean(axis=0), columns - between))
+        spread = np.sqrt(np.mean(parts**2, axis=0))
+        varies = spread > 1e-8 * np.tile(columns.std(axis=0), 2)
+        return parts[:, varies] / spread[varies]
+
+
+def _features(values: np.ndarray | pd.Categorical) -> Floats:
+    """A complete column as regressors. One that is skewed also gives its logarithm."""
+    if isinstance(values, pd.Categorical):
+        return 1.0 * (values.codes[:, None] == np.arange(1, len(values.categories)))
+    numbers = values.astype(float)
+    scale = Scale.of(numbers) if len(np.unique(numbers)) > 2 else Scale()
+    return np.column_stack([numbers] if scale.origin is None else [numbers, scale.to(numbers)])

@@ -1,0 +1,73 @@
+"""What a pooled result says of its imputations."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blockel.errors import InputError
+from blockel.features.imputation.record import Drawn, Imputed
+from blockel.results.named_fit import NamedFit
+from blockel.wording import counted
+
+COLUMNS = ["unit", "observed", "missing", "censored", "error"]
+# The terms whose missing information the summary names.
+MOST_TERMS = 6
+
+
+def require(model: NamedFit) -> Imputed:
+    if model.design.imputed is None:
+        raise InputError("Nothing was imputed in this fit. See impute=, below= and errors=.")
+    return model.design.imputed
+
+
+def table(model: NamedFit) -> pd.DataFrame:
+    columns = require(model).columns
+    rows = [(c.unit, len(c.observed), c.missing, c.censored, c.error) for c in columns]
+    return pd.DataFrame(rows, pd.Index([c.name for c in columns], name="column"), COLUMNS)
+
+
+def missing_information(model: NamedFit) -> pd.Series:
+    fit: Any = model.panel_fit
+    found = fit.pooled.missing_information[model.free] if model.design.imputed else 0.0
+    return pd.Series(found, model.terms, dtype=float, name="missing_information")
+
+
+def facts(model: NamedFit) -> dict[str, str]:
+    """Lines for the summary."""
+    if not (imputed := model.design.imputed):
+        return {}
+    what = "; ".join(map(_described, imputed.columns)) or "nothing differs"
+    where = f" from {imputed.source}" if imputed.source else ""
+    found = {
+        "Imputed": f"{what}; {len(imputed.frames)} copies{where}, pooled by Rubin's rules",
+        "Assuming": _assumptions(imputed),
+    }
+    if model.converged and len(fractions := missing_information(model)):
+        largest = fractions.nlargest(MOST_TERMS)
+        shares = ", ".join(f"{share:.0%} for {term}" for term, share in largest.items())
+        rest = ", and less for the rest" * (len(largest) < len(fractions))
+        found["Missing info"] = f"the fraction of missing information is {shares}{rest}"
+    return found
+
+
+def _described(column: Drawn) -> str:
+    whole = counted(len(column.observed) + column.missing + column.censored, column.unit)
+    counts = {"missing": column.missing, "beyond a limit": column.censored}
+    parts = [f"{kind} in {count:,} of {whole}" for kind, count in counts.items() if count]
+    parts += [f"measured with an error of SD {column.error:.3g}"] * bool(column.error)
+    return f"{column.name} {' and '.join(parts) or 'from other visits'}"
+
+
+def _assumptions(imputed: Imputed) -> str:
+    if imputed.source:
+        return (
+            "the copies were drawn from a model that holds this one, with its curves and subjects"
+        )
+    missing, censored, error = np.sum([column[2:5] for column in imputed.columns], axis=0)
+    parts = {
+        "values are missing at random, given the response and the model's columns": missing,
+        "values beyond a limit continue the column's normal or log-normal shape": censored,
+        "errors are normal, and independent of each other and of all else": error,
+    }
+    return "; ".join(text for text, count in parts.items() if count) or "it is fixed in a subject"
