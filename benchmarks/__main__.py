@@ -4,7 +4,17 @@ import argparse
 import os
 from importlib import import_module
 
-USUAL = ("first_use", "calls", "fits", "passes", "models", "reports", "reading", "scaling")
+USUAL = (
+    "first_use",
+    "calls",
+    "fits",
+    "passes",
+    "models",
+    "features",
+    "reports",
+    "reading",
+    "scaling",
+)
 PARTS = (*USUAL, "rounding", "paper")
 # The name of first_use in earlier releases.
 ALIASES = {"command": "first_use"}

@@ -7,6 +7,8 @@ _AT_MOST = (
     ("First fit, over a new process with statsmodels", "first-use", "First", "Over statsmodels", 5),
     ("A fit and its table for 80 terms (s)", "models", "80 terms", "Time (s)", 5),
     ("`pairs` of 30 levels, in statsmodels fits", "calls", "A fit to", "Time / statsmodels", 20),
+    ("Selection among 1,000, over `LassoCV`", "features", "`select", "Ratio", 1),
+    ("Twenty imputed copies, in plain fits", "features", ("`impute", "`errors"), "Ratio", 60),
     ("The slowest report (s)", "reports", "", "Time (s)", 10),
     ("A million rows with intervals (s)", "scaling", "1,000,000", "Time (s)", 5),
     ("The same, peak memory (MB)", "scaling", "1,000,000", "Peak memory (MB)", 600),

@@ -157,7 +157,7 @@ hard_calibration:
      straight-binary, straight-counts, straight-small, straight-skewed, tanh-gaussian, tanh-binary,
      tanh-counts, tanh-small, tanh-skewed, forty-binary, costs, guns]
   # Each sets the default beside its rivals, in several cases.
-  rivals: [many-columns, assumptions]
+  rivals: [many-columns, selection, mixtures, lags, incomplete, assumptions]
   methods: [profile-bel, stable-bel]
   with_lengths: 60
   with_band: 300
@@ -171,6 +171,10 @@ hard_calibration:
     answers: {replications: 400}
     rivals: {replications: 400}
     many-columns: {replications: 200}
+    selection: {replications: 200}
+    mixtures: {replications: 150}
+    lags: {replications: 200}
+    incomplete: {replications: 150}
     two-indices: &fewer {replications: 600}
     group-curves: *fewer
     survey: *fewer

@@ -12,7 +12,7 @@ from blockel.wording import quote, suggest
 if TYPE_CHECKING:
     import pandas as pd
 
-NAMES = ("amenorrhea", "blues", "cbpp", "dietox", "epil", "guns", "psid", "respiratory")
+NAMES = ("amenorrhea", "blues", "cbpp", "dietox", "epil", "guns", "pbcseq", "psid", "respiratory")
 AMENORRHEA_URL = (
     "https://raw.githubusercontent.com/cran/glmtoolbox/"
     "d7966085375128a7f1899a7a8350a0ce4b353369/data/amenorrhea.rda"
@@ -31,13 +31,12 @@ def load_example(name: str) -> "pd.DataFrame":
 
     Parameters
     ----------
-    name : {"epil", "respiratory", "dietox", "guns", "psid", "cbpp", "blues", "amenorrhea"}
-        Seizure counts (R's MASS); a binary respiratory status or the weights of pigs (R's
-        geepack); violent crime in US states or the wages of workers (R's AER); cases of a
-        cattle disease out of each herd's size (R's lme4); or two trials with dropout, of a
-        therapy for depression (R's HSAUR) and of a contraceptive (R's glmtoolbox). The last is
-        not bundled: its first use needs the network and the extra ``blockel[r]``. The README
-        beside the files gives their sources.
+    name : str
+        "epil", seizure counts; "respiratory", a binary status; "dietox", the weights of pigs;
+        "guns", violent crime in US states; "psid", wages; "cbpp", cases of a cattle disease out
+        of each herd's size; "pbcseq", liver patients with missing covariates; or "blues" and
+        "amenorrhea", two trials with dropout. The last is not bundled: its first use needs the
+        network and the extra ``blockel[r]``. The README beside the files gives their sources.
 
     Returns
     -------

@@ -113,7 +113,7 @@ def test_a_long_fit_shows_its_time_and_stops_when_it_fails(epil, fit_epil, monke
 
     monkeypatch.setattr(sys, "stderr", Terminal())
     monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
-    monkeypatch.setattr("blockel.model.fit_panel", slow_failure)
+    monkeypatch.setattr("blockel.model.fit_design", slow_failure)
     with pytest.raises(blockel.FitError, match="no solution"):
         fit_epil(epil)
     *_, shown, erased, rest = sys.stderr.getvalue().split("\r")

@@ -31,6 +31,8 @@ PAGES = [
     "reference.md",
     "saved-fits.md",
     "extensions.md",
+    "many-columns.md",
+    "incomplete-data.md",
 ]
 EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```\n)?", re.DOTALL)
 IMAGE = re.compile(r"!\[.*\]\((.*)\)")

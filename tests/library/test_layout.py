@@ -55,7 +55,7 @@ def test_a_released_name_is_the_same_object_as_todays(name):
 
 def test_a_new_method_module_works_in_python_and_in_the_command(epil, fit_epil):
     manual = (Path(__file__).parents[2] / "docs/extending.md").read_text("utf-8")
-    path, code = re.search(r"```python\n# src/(\S+)\n(.*?)```", manual, re.S).groups()
+    path, code = re.search(r"```python\n# src/(blockel/\S+)\n(.*?)```", manual, re.S).groups()
     shutil.copytree(Path(blockel.__file__).parent, "blockel")
     Path(path).write_text(code)
     environment = os.environ | {"PYTHONPATH": os.getcwd(), "COLUMNS": "200"}

@@ -64,8 +64,8 @@ class Expansion:
     words: Words = field(default_factory=Words)
 
     @classmethod
-    def of(cls, text: str, columns: Collection[str], groups: Collection[str]) -> "Expansion":
-        found = cls(text, list(columns), set(groups))
+    def of(cls, text: str, columns: Collection[str], groups: Collection[object]) -> "Expansion":
+        found = cls(text, list(columns), set(map(str, groups)))
         left, _, right = tidy(text).partition("~") if isinstance(text, str) else ("", "", "")
         if USED.search(_masked(right)) and _masked(text).count("(") == _masked(text).count(")"):
             found.left = left

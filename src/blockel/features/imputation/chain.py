@@ -5,7 +5,7 @@ are then proposed from the other covariates, and chosen by the likelihood of the
 Seaman, White and Carpenter, 2015).
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,13 +18,12 @@ from blockel.features.imputation.responses import Responses
 from blockel.features.imputation.rows import Changes, Rows
 from blockel.features.imputation.scales import Scale
 from blockel.features.imputation.series import Visits
+from blockel.inference.predictor import Points
 from blockel.panel import Floats
 
 if TYPE_CHECKING:
     from blockel.arrays import PanelFit
     from blockel.design.build import Design
-
-SWEEPS = 2
 
 
 class Batch(NamedTuple):
@@ -55,17 +54,18 @@ class Chain:
         self._rng = np.random.default_rng(seed)
         self._visits = Visits(panel.starts, design.time is not None, panel.weights)
         self._responses = Responses(panel, design.spec.family, self._visits, self._rng)
+        self._terms = {each.name: rows.own_terms(each.name, each.is_discrete) for each in cells}
+        self._donors = {each.name: _donors(each) for each in cells if each.is_discrete}
         self.covariates = [self._covariate(design, each) for each in cells]
-        self._shown = {each.name: self._encoder(each) for each in cells}
         self._batches = {each.name: [*self._batches_of(each)] for each in self.covariates}
-        self._places = {each.name: rows.place(each.name) for each in cells}
         drawn = {alias for each in cells for alias in rows.aliases(each.name)}
         known = [_features(values) for alias, values in rows.sources.items() if alias not in drawn]
         self._known = self._with_means(np.hstack([np.empty((panel.n_rows, 0)), *known]))
         everyone = np.arange(panel.n_rows)
         for each in self.covariates:
-            changes = self._shown[each.name](each.values[each.units])
-            rows.keep(everyone, changes, rows.tried(everyone, changes), everyone)
+            rows.keep(
+                everyone, *self._tried(each.name, everyone, each.values[each.units]), everyone
+            )
 
     def _covariate(self, design: "Design", cells: Cells) -> Covariate:
         if cells.is_discrete:
@@ -73,7 +73,7 @@ class Chain:
         rows, aliases = self.rows, self.rows.aliases(cells.name)
         start, is_logged = rows.sources[aliases[0]], takes_logarithm(design.formula, aliases)
         found = Measurement(cells, self._visits, self._rng, start, is_logged)
-        if rows.place(cells.name) is None:  # A spline or a root is defined only so far.
+        if set(self._terms[cells.name] or [None]) != set(aliases):  # A spline or a root has ends.
             reach = 10 * np.ptp(start)
             far = 1e-9 * start.min() if is_logged else start.min() - reach, start.max() + reach
             for side, end in enumerate((start.min(), start.max())):
@@ -83,16 +83,14 @@ class Chain:
             )
         return found
 
-    def _encoder(self, cells: Cells) -> Callable[[Floats], Changes]:
-        """From values, or numbers of levels, to each of the column's aliases."""
-        aliases = self.rows.aliases(cells.name)
-        if not cells.is_discrete:
-            return lambda values: dict.fromkeys(aliases, values)
-        seen = np.flatnonzero(~np.isnan(cells.values))
-        donors = np.zeros(int(cells.values[seen].max()) + 1, int)
-        donors[cells.values[seen].astype(int)] = seen
-        levels = {alias: self.rows.sources[alias][donors] for alias in aliases}
-        return lambda values: {alias: own[values.astype(int)] for alias, own in levels.items()}
+    def _tried(self, name: str, rows: np.ndarray, values: Floats) -> tuple[Changes, Points]:
+        """A column's aliases and the model's columns at these values, or numbers of levels."""
+        alike = self._donors[name][values.astype(int)] if name in self._donors else None
+        changes = {
+            alias: values if alike is None else self.rows.sources[alias][alike]
+            for alias in self.rows.aliases(name)
+        }
+        return changes, self.rows.tried(rows, changes, self._terms[name], alike)
 
     def _batches_of(self, covariate: Covariate) -> Iterator[Batch]:
         visits, sets = self._visits, covariate.visits.apart()
@@ -113,27 +111,25 @@ class Chain:
             yield Batch(units, rows, owners[rows], own[rows] >= 0, touched, starts)
 
     def level_names(self, factor: Factor) -> list[str]:
-        levels, *_ = self._shown[factor.name](factor.levels).values()
+        alike = self._donors[factor.name][factor.levels.astype(int)]
+        levels = self.rows.sources[self.rows.aliases(factor.name)[0]][alike]
         return [f"{level:g}" if isinstance(level, float) else str(level) for level in levels]
 
     def advance(self, fit: "PanelFit") -> None:
         """Draw all the cells anew, given a fit to the present ones."""
         model = DrawnModel(fit, self._rng)
-        for _ in range(SWEEPS):
-            self._responses.refresh(model(self.rows.points))
-            for covariate in self.covariates:
-                covariate.refresh(self._regressors(covariate))
-                for batch in self._batches[covariate.name]:
-                    self._update(covariate, batch, model)
+        self._responses.refresh(model(self.rows.points))
+        for covariate in self.covariates:
+            covariate.refresh(self._regressors(covariate))
+            for batch in self._batches[covariate.name]:
+                self._update(covariate, batch, model)
 
     def _update(self, covariate: Covariate, batch: Batch, model: DrawnModel) -> None:
         responses, rows = self._responses, batch.rows
         values, weights = covariate.propose(batch.units)
         present = covariate.values[covariate.units[rows]]
-        changes = self._shown[covariate.name](
-            np.where(batch.is_changed, values[:, batch.owners], present).ravel()
-        )
-        points = self.rows.tried(rows, changes, self._places[covariate.name])
+        by_row = np.where(batch.is_changed, values[:, batch.owners], present).ravel()
+        changes, points = self._tried(covariate.name, rows, by_row)
         rest, likelihood = (
             np.tile(responses.rest, (len(values), 1)),
             np.zeros((len(values), len(responses.rest))),
@@ -164,6 +160,14 @@ class Chain:
         spread = np.sqrt(np.mean(parts**2, axis=0))
         varies = spread > 1e-8 * np.tile(columns.std(axis=0), 2)
         return parts[:, varies] / spread[varies]
+
+
+def _donors(cells: Cells) -> np.ndarray:
+    """For each level's number, a row in which it was observed."""
+    seen = np.flatnonzero(~np.isnan(cells.values))
+    rows = np.zeros(int(cells.values[seen].max(initial=0)) + 1, int)
+    rows[cells.values[seen].astype(int)] = seen
+    return rows
 
 
 def _features(values: np.ndarray | pd.Categorical) -> Floats:

@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 BURN_IN = 10
 # Whether the chain has settled is judged on at least so many rounds.
 JUDGED = 20
-# If it has not, it goes on, and only every so many rounds give a copy.
-THINNING = 4
+# Only every so many rounds give a copy: neighbours are alike, which would hide missing information.
+# A chain that has not settled goes on with the second number.
+THINNING = (2, 5)
 # It has not if its halves differ by so many standard errors, or a round mostly repeats the last.
 DRIFT, PERSISTENCE = 1.5, 0.7
 MOST_FAILURES = 10
@@ -44,7 +45,7 @@ def impute(
 ) -> tuple[list["PanelFit"], Imputed]:
     """The fits to `count` copies. `tracked` shows the progress of a loop."""
     rounds, kept = _Rounds(chain, fit), max(count, JUDGED)
-    for thinning, burn_in in ((1, BURN_IN), (THINNING, 0)):
+    for thinning, burn_in in zip(THINNING, (BURN_IN, 0), strict=True):
         copies = []
         for number in tracked(range(-burn_in, kept * thinning), "Imputing"):
             found = rounds.next()

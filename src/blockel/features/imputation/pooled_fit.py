@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # The checks are made in so many copies, and the middle one speaks for all.
 CHECKED = 5
+RIGHT = math.pi / 2
 _SEVERITY = ("ok", "note", "warning")
 NO_LIKELIHOOD = (
     "A fit that is pooled over imputations has Wald's intervals, so it has no profile, no region "
@@ -107,10 +108,22 @@ class PooledFit(Wrapped):
         return mean(np.mean([fit.estimate.predictor for fit in self.copies], axis=0))
 
     def interval(self, position: int, level: float = 0.95) -> Interval:
-        lower, upper = (float(end[position]) for end in self.pooled.answers(level)[2:4])
+        estimate, error, df = self._on_even_scale(position)
+        reach = error * float(special.stdtrit(df, (1 + level) / 2))
         if position < self.panel.linear.shape[1]:
-            return Interval(lower, upper)
-        return Interval(max(lower, -1.0), min(upper, 1.0), *[lower <= -1 and upper >= 1] * 2)
+            return Interval(estimate - reach, estimate + reach)
+        lower, upper = np.sin(np.clip([estimate - reach, estimate + reach], -RIGHT, RIGHT)).tolist()
+        return Interval(lower, upper, *[lower <= -1 and upper >= 1] * 2)
+
+    def _on_even_scale(self, position: int) -> tuple[float, float, float]:
+        """With its error and degrees of freedom. A weight is taken as the sine of an angle, since
+        its own error shrinks as it nears 1.
+        """
+        estimate, error, df, _ = (float(part[position]) for part in self.pooled)
+        if position < self.panel.linear.shape[1]:
+            return estimate, error, df
+        angle = math.asin(np.clip(estimate, -1, 1))
+        return angle, error / max(math.cos(angle), 1e-6), df
 
     def test(self, values: Mapping[int, float], monotone: bool = True) -> Test:
         signs = np.sign(self._factors[0])
@@ -119,8 +132,9 @@ class PooledFit(Wrapped):
         if len(positions) > 1:
             covariances = self._covariances[:, positions][:, :, positions]
             return joint_test(self.estimates[:, positions] - null, covariances, self._df)
-        estimate, error, df, _ = (float(part[positions[0]]) for part in self.pooled)
-        ratio = abs(estimate - null[0]) / error
+        estimate, error, df = self._on_even_scale(positions[0])
+        is_linear = positions[0] < self.panel.linear.shape[1]
+        ratio = abs(estimate - (null[0] if is_linear else math.asin(null[0]))) / error
         return Test(ratio**2, 1, float(2 * special.stdtr(df, -ratio)))
 
     def test_zero(self, position: int) -> Test:

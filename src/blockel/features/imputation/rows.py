@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from blockel.design.build import Design
 
 Changes = dict[str, Any]  # Arrays, by alias.
+OwnTerms = dict[str, list[int]]  # By the code of each, where its columns stand in the model.
 
 
 class Rows:
@@ -38,29 +39,63 @@ class Rows:
         """Whether one of its cells bears on all of its subject's rows."""
         return any(name in self._formula.columns_in(split.code) for split in self._formula.splits)
 
-    def place(self, name: str) -> int | None:
-        """Where a column stands among the model's, if it enters only as it is."""
-        formula, (alias, *others) = self._formula, self.aliases(name)
-        parts = [*formula.linear, *formula.index, *formula.offsets, *formula.by]
-        uses = [str(part) for part in parts if name in formula.columns_in(part)]
-        is_plain = uses == [alias] and not others and self.sources[alias].dtype == float
-        is_plain &= name in self._design.names and not self.is_split(name)
-        return self._design.names.index(name) if is_plain else None
+    def own_terms(self, name: str, is_discrete: bool) -> OwnTerms | None:
+        """A column's terms, if none of them holds another column, so that they can change alone."""
+        formula, design, found = self._formula, self._design, {}
+        others = " ".join([*formula.offsets, *formula.by])
+        if self.is_split(name) or name in formula.columns_in(others):
+            return None
+        for term in [*formula.linear, *formula.index]:
+            if name in (used := formula.columns_in(term)):
+                names = design.terms.get(formula.label(term))
+                if len(used) > 1 or len(term.factors) > 1 or not names:
+                    return None
+                found[term.factors[0].expr] = [*map(design.names.index, names)]
+        for code, positions in {} if is_discrete else found.items():
+            alone = self._evaluated(code, self.sources)  # A comparison, say, is coded further.
+            present = np.hstack(self.points[:2])[:, positions]
+            if alone.shape != present.shape or not np.array_equal(alone, present):
+                return None
+        return found
 
-    def tried(self, rows: np.ndarray, changes: Changes, place: int | None = None) -> Points:
-        """The model's columns for these rows, repeated for each set of values in `changes`."""
+    def _evaluated(self, code: str, arrays: Changes) -> Floats:
+        if code in arrays:
+            return np.asarray(arrays[code])[:, None]
+        state = dict(self._design.recipe.transform_state) if self._design.recipe else {}
+        return matrices.as_matrix(matrices.evaluate(code, pd.DataFrame(arrays), state))
+
+    def tried(
+        self,
+        rows: np.ndarray,
+        changes: Changes,
+        terms: OwnTerms | None = None,
+        alike: np.ndarray | None = None,
+    ) -> Points:
+        """The model's columns for these rows, repeated for each set of values in `changes`.
+
+        Given the column's own `terms`, only those are evaluated, since formulaic would take longer
+        than all the rest. For levels they are copied from the rows that are `alike`.
+        """
         (values, *_), p = changes.values(), self.points.linear.shape[1]
-        taken = np.tile(rows, len(values) // len(rows))
-        if place is not None:  # formulaic would take longer than all the rest.
-            points = self.points.take(taken)  # type: ignore[arg-type]
-            (points.linear if place < p else points.index)[:, place - p * (place >= p)] = values
-            return points
-        frame = pd.DataFrame({alias: own[taken] for alias, own in self.sources.items()} | changes)
-        subjects = self._who[taken] + len(self._who) * (np.arange(len(taken)) // len(rows))
-        found = matrices.evaluate_predictors(
-            self._formula, self._with_splits(frame, subjects), self._design.recipe
-        )
-        return Points(found.linear, found.index, found.offset, found.curves)
+        taken: Any = np.tile(rows, len(values) // len(rows))
+        if terms is None:
+            frame = pd.DataFrame(
+                {alias: own[taken] for alias, own in self.sources.items()} | changes
+            )
+            subjects = self._who[taken] + len(self._who) * (np.arange(len(taken)) // len(rows))
+            frame, recipe = self._with_splits(frame, subjects), self._design.recipe
+            found = matrices.evaluate_predictors(self._formula, frame, recipe)
+            return Points(found.linear, found.index, found.offset, found.curves)
+        points = self.points.take(taken)
+        for code, positions in terms.items():
+            side = int(positions[0] >= p)
+            own = np.subtract(positions, side * p)
+            source: Any = self.points[side]
+            target: Any = points[side]
+            target[:, own] = (
+                self._evaluated(code, changes) if alike is None else source[:, own][alike]
+            )
+        return points
 
     def allows(self, name: str, value: float) -> bool:
         """Whether the formula is defined with this value in a column."""

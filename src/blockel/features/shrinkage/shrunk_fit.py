@@ -37,6 +37,7 @@ def fit_shrunk(fit: Fitter, panel: Panel, shrink: bool, signs: bool, seed: int) 
         raise FitError("The fit with free weights did not converge, so they cannot be shrunk.")
     fixed = np.column_stack((np.ones(panel.n_rows), panel.linear))
     centred = panel.index - panel.index.mean(axis=0)
+    direction = free.coefficients[panel.linear.shape[1] :]
 
     def solved(columns: tuple[Floats, ...], offset: Floats) -> Lasso:
         linear = linear_fit(fit, panel, np.column_stack(columns), offset, free.corr)
@@ -50,20 +51,25 @@ def fit_shrunk(fit: Fitter, panel: Panel, shrink: bool, signs: bool, seed: int) 
         key = key if term.shape in MONOTONE else weights[np.flatnonzero(weights)[0]]
         return weights * math.copysign(1 / np.linalg.norm(weights), key) + 0.0
 
-    curve, direction = free, free.coefficients[panel.linear.shape[1] :]
-    for _ in range(ROUNDS * (free.curves[0].verdict in ("bent", "clear"))):
-        slope = slopes(curve, 0)
-        rest = curve.estimate.predictor - slope * (centred @ direction)
-        moves = (slope,) * bool(slope.std() > 1e-3 * np.abs(slope).max())
-        lasso = solved((fixed, *moves, slope[:, None] * centred), rest)
-        if not lasso.weights.any():
-            break
-        direction = oriented(lasso.weights, 1.0)
-        curve = along(direction, term.shape)
-    if curve is not free and lasso.weights.any():
+    def bent(curve: "PanelFit", direction: Floats) -> "ShrunkFit | None":
+        for _ in range(ROUNDS):
+            slope = slopes(curve, 0)
+            rest = curve.estimate.predictor - slope * (centred @ direction)
+            moves = (slope,) * bool(slope.std() > 1e-3 * np.abs(slope).max())
+            lasso = solved((fixed, *moves, slope[:, None] * centred), rest)
+            if not lasso.weights.any():
+                return None
+            direction = oriented(lasso.weights, 1.0)
+            curve = along(direction, term.shape)
         estimates = np.append(curve.coefficients[:-1], direction)
         return ShrunkFit(free, curve, estimates, None, lasso.resampled())
 
+    try:
+        if free.curves[0].verdict in ("bent", "clear") and (found := bent(free, direction)):
+            return found
+    except FitError:
+        if free.curves[0].verdict == "clear":  # A bend in doubt can give way to the line.
+            raise
     lasso = solved((fixed, centred), panel.offset)
     weights = lasso.weights
     level, *beta = linear_fit(
