@@ -90,7 +90,7 @@ def test_names_and_levels_are_never_evaluated(epil, fit_epil):
         ("y ~ dose (mg) + si(age)", r"backticks: `dose \(mg\)`"),
         ("y ~ factor(period) + si(age)", r"Write C\("),
         ("y ~ lg(base) + si(age)", "no function lg"),
-        ("y ~ diff(base) + si(age)", "order of the rows"),
+        ("lag(y) ~ si(age)", "belongs after the ~"),
         ("y ~ trt + (1 | subject) + si(age)", "no random effects"),
         ("y ~ . + si(age)", "Name each one"),
         ("y ~ log(y + 1) + si(age)", "is the response"),
