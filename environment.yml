@@ -31,3 +31,4 @@ dependencies:
       - snakemake==9.27.2
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
+      - xlsxwriter==3.3.7

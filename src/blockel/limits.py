@@ -14,6 +14,7 @@ CANDIDATES = 10_000
 COPIES = 1_000
 CURVES = 30
 PAIRS = 500
+MEANS = 10_000
 MODEL_CELLS = 200_000_000
 CLUSTER_SIZE = 10_000
 BASIS_SIZE = bounds.BASIS_SIZE
@@ -30,9 +31,5 @@ def enforce_table_size(rows: int, columns: int) -> None:
     """Refuse a file that is too large, from its header or from what has been read so far."""
     enforce(columns, FILE_COLUMNS, "Too many columns in the file")
     enforce(rows, ROWS, "Too many rows in the file")
-    enforce(
-        rows * columns,
-        FILE_CELLS,
-        "Too many cells in the file",
-        "Save a copy with only the model's columns.",
-    )
+    advice = "Save a copy with only the model's columns."
+    enforce(rows * columns, FILE_CELLS, "Too many cells in the file", advice)

@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from blockel.design.about import About
 from blockel.design.variables import as_frame
 from blockel.display.progress import stopwatch
 from blockel.kernels import cache
@@ -136,21 +138,22 @@ def fit(
     settings: dict[str, Any] = {"family": family, "link": link, "corr": corr, "method": method}
     settings |= {"basis_size": basis_size, "criterion": criterion}
     request = Request(formula, groups, time, weights, trials, dropout, seed, settings)
+    frame = as_frame(data)
     if any(each is not None for each in (impute, below, errors, imputation)):
         from blockel.results import pooling
 
         announce_compiling()
-        design, panel_fit = pooling.fit_pooled(
-            request, as_frame(data), impute, below, errors, imputation
-        )
+        design, panel_fit = pooling.fit_pooled(request, frame, impute, below, errors, imputation)
     else:
         with stopwatch("Checking the data"):
-            design = request.design(as_frame(data))
+            design = request.design(frame)
         for note in design.notes:  # Before the fit, since they may explain why it fails.
             warn(note)
         announce_compiling()
         with stopwatch("Fitting"):
             panel_fit = fit_design(design)
+    used = [*(each.column for each in design.formula.variables.values()), design.time]
+    design = replace(design, about=About.of(frame, used))
     with stopwatch("Checking the fit"):
         result = FitResult(design, panel_fit)
     for note in result.notes[0 if design.imputed else len(design.notes) :]:

@@ -19,12 +19,14 @@ _MODULES = {
     "plots": "display.plots",
     "progress": "display.progress",
     "regions": "results.regions",
-    "report": "display.report",
+    "report": "display.reader.report",
+    "display.report": "display.reader.report",
     "summary": "display.summary",
 }
 NEW_NAMES = {f"blockel.{old}": f"blockel.{new}" for old, new in _MODULES.items()}
 # Single names that have left a module which is still there.
 NEW_HOMES = {
+    "blockel.display.plots.export": "blockel.display.canvas",
     "blockel.inference.bands.studentised_limits": "blockel.stable.band_limits",
     "blockel.inference.delta.small_sample_uncertainty": "blockel.stable.small_samples",
     "blockel.panel.Dropout": "blockel.features.dropout.model",

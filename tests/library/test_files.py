@@ -154,7 +154,7 @@ def test_sheets(data, estimates, clean, command):
         pd.DataFrame({"Read me": ["Exported in May"]}).to_excel(book, sheet_name="Notes")
         data.to_excel(book, sheet_name="Visits")
     assert estimates("book.xlsx") == clean
-    with pd.ExcelWriter("book.xlsx", mode="a") as book:
+    with pd.ExcelWriter("book.xlsx", "openpyxl", mode="a") as book:
         data.head(20).to_excel(book, sheet_name="Pilot")
     assert "'Visits', 'Pilot'" in command("fit", "book.xlsx", *MODEL).err
     assert estimates("book.xlsx", "--sheet", "Visits") == clean

@@ -82,9 +82,9 @@ def test_a_warning_points_to_the_users_line(epil, fit_epil):
 
 def test_an_analysis_does_not_depend_on_code_that_draws():
     tree = SourceTree(Path(__file__).parents[2] / "src")
-    drawing = {"matplotlib", "jinja2", "blockel.display.plots", "blockel.display.report"}
+    drawing = {"matplotlib", "jinja2", "blockel.display.plots", "blockel.display.canvas"}
     assert not tree.closure("study.applications.epil") & drawing
-    assert tree.closure("blockel.results.figures") >= drawing
+    assert tree.closure("blockel.results.page") >= drawing
 
 
 def test_the_help_lists_the_families_that_exist():

@@ -71,7 +71,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(epil, command):
     assert not page.tags & {"script", "b", "link", "data"}
     for expected in (NAME, f"trt[T.{LEVEL}]", "blockel fit 'my <data>.csv'", "Dropped 1", "numba"):
         assert expected in page.text
-    assert len(page.links) == 10
+    assert len(page.links) == 12
     drawn = ""
     for link in page.links:
         svg = base64.b64decode(re.fullmatch(r"data:image/svg\+xml;base64,(.*)", link)[1])
@@ -83,12 +83,12 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(epil, command):
 
 
 def test_slow_work_is_announced_and_kept_out_of_the_report(epil, fit_epil, monkeypatch):
-    monkeypatch.setattr("blockel.results.page.MOST_WORK", 236 * 3**2 - 1)
+    monkeypatch.setattr("blockel.results.page.plots.MOST_WORK", 236 * 3**2 - 1)
     monkeypatch.setattr(coefficients, "MANY_TERMS", 2)
     with pytest.warns(BlockelWarning, match="Profiling 3 coefficients"):
         fit_epil(epil).report("large.html", resamples=20)
     page = Page(Path("large.html").read_text("utf-8"))
-    assert len(page.links) == 6  # The means, the curve and four checks.
+    assert len(page.links) == 7  # The visits, the means, the curve and four checks.
     assert "Left out for a model of this size" in page.text
 
 

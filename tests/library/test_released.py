@@ -112,7 +112,7 @@ def test_a_file_of_format_1_gives_the_released_answers(name):
 
 @pytest.mark.parametrize(
     ("name", "plots"),
-    [("stable-counts-fresh", 8), ("profile-counts-used", 8), ("poly-binary-fresh", 5)],
+    [("stable-counts-fresh", 11), ("profile-counts-used", 11), ("poly-binary-fresh", 6)],
 )
 def test_a_released_pickle_gives_plots_and_a_report(name, plots):
     fit, released = unpickle(name)

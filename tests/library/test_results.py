@@ -163,7 +163,7 @@ def test_a_model_may_have_no_coefficients(epil, fit_epil):
     assert_allclose(fit.fittedvalues, epil.groupby("period").y.transform("mean"), rtol=1e-5)
     assert fit.to_dict()["terms"] == []
     fit.report("curve.html")
-    assert Path("curve.html").read_text("utf-8").count("<img") == 6
+    assert Path("curve.html").read_text("utf-8").count("<img") == 7
 
 
 def test_a_fit_can_be_pickled(fit):

@@ -135,6 +135,11 @@ def _add_outputs(fit: argparse.ArgumentParser) -> None:
     add("--level", type=float, default=0.95, help="confidence level (default: 0.95)")
     add("--json", action="store_true", help="print one JSON object in place of the table")
     add("--report", metavar="OUT.html", help="write a self-contained page with tables and plots")
+    add("--title", metavar="TEXT", help="the report's title")
+    for word, example in (("label", "y='Body weight'"), ("unit", "y=kg")):
+        purpose = f"a column's {word} in the report, such as {example}; may be repeated"
+        add(f"--{word}", action="append", metavar="COLUMN=TEXT", help=purpose)
+    add("--arm", metavar="COLUMN", help="the groups that the report compares first, or none")
     add("--plot", metavar="OUT.pdf", help="draw the curves and their bands: .pdf, .png or .svg")
     add(
         "--curve",
@@ -231,7 +236,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("file, where detection is not enough").add_argument
-    add("--sheet", metavar="NAME", help="the worksheet, R data frame or file in a zip")
+    add("--sheet", metavar="NAME", help="the worksheet, R data frame, SAS member or file in a zip")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
     add(

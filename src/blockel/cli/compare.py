@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import blockel
+from blockel.cli import terminal
 from blockel.display.grid import grid
 from blockel.errors import FitError, InputError
 from blockel.results import description, exporting, files
@@ -25,11 +26,12 @@ def run_compare(arguments: argparse.Namespace) -> None:
     table = blockel.compare(dict(zip(names, fits, strict=True)), arguments.folds, arguments.seed)
     if arguments.json:
         result = {**table.attrs, "models": description.records(table)}
-        print(json.dumps(result, indent=2, allow_nan=False), flush=True)
+        text = json.dumps(result, indent=2, allow_nan=False)
     else:  # In two parts, which fit on a terminal.
         parts = table[OPTIONS], table.drop(columns=OPTIONS)
-        print("\n\n".join(grid(part).as_text() for part in parts), flush=True)
-    if target is not None:
-        exporting.export(table, target)
+        text = "\n\n".join(grid(part).as_text() for part in parts)
+    with terminal.showing(text):
+        if target is not None:
+            exporting.export(table, target)
     if table["held_out"].isna().all():
         raise FitError("No fit has a held-out deviance.")

@@ -1,8 +1,6 @@
 """Where the command starts, and how each kind of failure becomes an exit status."""
 
 import argparse
-import contextlib
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +8,7 @@ from typing import Any
 
 import blockel
 from blockel.cli.arguments import attach_codes, build_parser
+from blockel.cli.terminal import tell
 from blockel.errors import BlockelWarning, FitError, InputError
 
 FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
@@ -43,8 +42,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("Interrupted.", INTERRUPTED)
     except BrokenPipeError:
-        with contextlib.suppress(OSError):  # Or Python fails again as it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
     return 0
 
@@ -65,9 +62,9 @@ def _run(arguments: argparse.Namespace, words: list[str]) -> None:
 
 
 def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    print(f"blockel: warning: {message}", file=sys.stderr)
+    tell(f"warning: {message}")
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"blockel: error: {message}", file=sys.stderr)
+    tell(f"error: {message}")
     return status

@@ -7,15 +7,13 @@ from typing import Any
 import blockel
 from blockel.cli import reading
 from blockel.cli.outputs import Outputs
-from blockel.errors import InputError
-from blockel.wording import quote
 
 
 def run_fit(arguments: argparse.Namespace, words: list[str]) -> None:
     path = reading.data_path(arguments.file)
     outputs = Outputs.checked(arguments, path)
-    below = _by_column("--below", arguments.below, str)
-    errors = _by_column(
+    below = _numbers_or("--below", arguments.below, str)
+    errors = _numbers_or(
         "--errors", arguments.errors, lambda text: [*map(str.strip, text.split(","))]
     )
     groups: Any = [name.strip() for name in arguments.groups.split(",") if name.strip()]
@@ -48,13 +46,10 @@ def run_fit(arguments: argparse.Namespace, words: list[str]) -> None:
     outputs.deliver(fit, words, path, file_notes)
 
 
-def _by_column(flag: str, texts: list[str] | None, names: Callable[[str], Any]) -> Any:
+def _numbers_or(flag: str, texts: list[str] | None, names: Callable[[str], Any]) -> Any:
     """A value that is no number names columns."""
     found = {}
-    for text in texts or ():
-        column, _, value = (part.strip() for part in text.rpartition("="))
-        if not (column and value) or column in found:
-            raise InputError(f"{flag} takes each column once, as in x=0.5, not {quote(text)}.")
+    for column, value in reading.by_column(flag, texts, "x=0.5").items():
         try:
             found[column] = float(value)
         except ValueError:

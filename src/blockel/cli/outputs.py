@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from blockel import options
+from blockel.cli import reading, terminal
 from blockel.cli.questions import Answer, Questions
-from blockel.display.findings import describe_checks, describe_curves
+from blockel.display.reader.findings import describe_checks, describe_curves
 from blockel.display.summary import WIDTH
-from blockel.errors import FitError
-from blockel.results import FitResult, description, differences, exporting, files
+from blockel.errors import FitError, InputError
+from blockel.results import FitResult, description, differences, exporting, files, naming
 from blockel.results.choice import require_curves
 from blockel.results.storage import saved_fit
 from blockel.wording import printable
@@ -41,6 +42,7 @@ class Outputs:
     curve_tests: bool
     verdicts: bool
     questions: Questions
+    wording: dict[str, Any]  # The report's title, labels, units and arm.
 
     @classmethod
     def checked(cls, arguments: argparse.Namespace, source: Path) -> "Outputs":
@@ -58,7 +60,15 @@ class Outputs:
             arguments.curve_tests,
             arguments.verdicts,
             Questions.checked(arguments),
+            {
+                "title": arguments.title,
+                "labels": reading.by_column("--label", arguments.label, "x='Body weight'", True),
+                "units": reading.by_column("--unit", arguments.unit, "x=kg", True),
+                "arm": arguments.arm,
+            },
         )
+        if report is None and (given := [key for key, text in outputs.wording.items() if text]):
+            raise InputError(f"--{given[0].removesuffix('s')} needs --report.")
         tables = [path for _, path in outputs.questions.tables]
         files.check_apart(
             [outputs.report, outputs.save, *outputs.plots.values(), *tables], [source]
@@ -71,28 +81,32 @@ class Outputs:
         band, questions = (self.level, self.resamples, self.seed), self.questions
         if "plot" in self.plots or self.curve_tests:
             require_curves(fit._model.curves)
+        if self.report:  # Before anything is printed.
+            naming.names(fit._model, self.wording["labels"], self.wording["units"])
         compared = differences.compare(fit, *band, self.curve, self.minus)
         answers = questions.answers(fit) if fit.converged else {}
         tables = questions.files(fit, answers) if fit.converged else {}
-        if self.as_json:
-            self._print_json(fit, compared, answers, file_notes)
-        else:
-            self._print_text(fit, compared, answers)
+        text = (
+            self._as_json(fit, compared, answers, file_notes)
+            if self.as_json
+            else self._as_text(fit, compared, answers)
+        )
+        with terminal.showing(text):
+            if self.report or self.plots:
+                os.environ.pop("MPLBACKEND", None)  # A notebook's may not exist here.
+            if self.report:
+                fit.report(
+                    self.report,
+                    *band,
+                    origin=_origin(words, source),
+                    notes=file_notes,
+                    minus=self.minus,
+                    exponentiate=questions.exponentiate,
+                    **self.wording,
+                )
+            self._write(fit, tables)
 
-        if self.report or self.plots:
-            os.environ.pop("MPLBACKEND", None)  # A notebook's may not exist in this environment.
-            import matplotlib
-
-            matplotlib.use("agg")  # No window is opened, so no display is needed.
-        if self.report:
-            fit.report(
-                self.report,
-                *band,
-                origin=_origin(words, source),
-                notes=file_notes,
-                minus=self.minus,
-                exponentiate=questions.exponentiate,
-            )
+    def _write(self, fit: FitResult, tables: dict[Path, Any]) -> None:
         if not fit.converged:
             raise FitError("The fit did not converge.")
         for path, table in tables.items():
@@ -102,27 +116,29 @@ class Outputs:
         if self.plots:
             self._draw(fit)
 
-    def _print_json(
+    def _as_json(
         self,
         fit: FitResult,
         compared: list[differences.Difference],
         answers: dict[str, Answer],
         file_notes: list[str],
-    ) -> None:
+    ) -> str:
         result = fit.to_dict(self.level, self.questions.exponentiate)
         if compared:
             result["differences"] = [each.as_dict() for each in compared]
         result |= {key: description.records(answer.table) for key, answer in answers.items()}
         result["warnings"] = file_notes + result["warnings"]
-        print(json.dumps(result, indent=2, allow_nan=False), flush=True)
+        return json.dumps(result, indent=2, allow_nan=False)
 
-    def _print_text(
+    def _as_text(
         self, fit: FitResult, compared: list[differences.Difference], answers: dict[str, Answer]
-    ) -> None:
+    ) -> str:
         blocks = [fit.summary(self.level, self.questions.exponentiate).as_text(with_notes=False)]
         if self.curve_tests and fit.converged:
-            facts = description.overview(fit._model, self.level)
-            sentences = describe_curves(facts, fit.curve_tests(), self.level)
+            facts, names = description.overview(fit._model, self.level), naming.names(fit._model)
+            sentences = describe_curves(
+                facts, fit.curve_tests(), naming.response(fit._model, names), names, self.level
+            )
             blocks += [textwrap.fill(printable(sentence), WIDTH) for sentence in sentences]
         if self.verdicts:
             lines = (f"- {printable(each)}" for each in describe_checks(fit.checks()))
@@ -130,10 +146,10 @@ class Outputs:
             blocks.append("\n".join(["Checks", *wrapped]))
         blocks += [each.as_text() for each in compared]
         blocks += [answer.as_text(self.level) for answer in answers.values()]
-        print("\n\n".join(blocks), flush=True)
+        return "\n\n".join(blocks)
 
     def _draw(self, fit: FitResult) -> None:
-        from blockel.display.plots import export
+        from blockel.display.canvas import export, off_screen
 
         band, asked = (self.level, self.resamples, self.seed), self.questions
         draw: dict[str, Callable[[], Any]] = {
@@ -147,8 +163,9 @@ class Outputs:
             "plot_imputed": fit.plot_imputed,
             "checks": fit.plot_checks,
         }
-        for kind, path in self.plots.items():
-            files.write(path, export(draw[kind](), path.suffix[1:].lower()))
+        with off_screen():
+            for kind, path in self.plots.items():
+                files.write(path, export(draw[kind](), path.suffix[1:].lower()))
 
 
 def _origin(words: list[str], source: Path) -> dict[str, str]:

@@ -2,13 +2,12 @@
 
 import argparse
 import json
-import sys
 
 import pandas as pd
 
 import blockel
 from blockel import options
-from blockel.cli import reading
+from blockel.cli import reading, terminal
 from blockel.display.export.spreadsheets import as_csv
 from blockel.results import description, exporting, files
 from blockel.wording import counted, locate, warn
@@ -38,7 +37,6 @@ def run_predict(arguments: argparse.Namespace) -> None:
         exporting.export(table, target, level=level)
     if arguments.json:
         result = {"level": level, "predictions": description.records(table)}
-        print(json.dumps(result, indent=2, allow_nan=False), flush=True)
+        terminal.show(json.dumps(result, indent=2, allow_nan=False) + "\n")
     elif target is None:
-        sys.stdout.write(as_csv(table))
-        sys.stdout.flush()
+        terminal.show(as_csv(table))

@@ -12,7 +12,7 @@ import pandas as pd
 from blockel import options
 from blockel.display.grid import grid
 from blockel.errors import InputError
-from blockel.results import FitResult, description, exporting, files, named_tables
+from blockel.results import FitResult, exporting, files, named_tables, naming
 from blockel.results.answers.ratios import as_ratios
 from blockel.wording import printable, quote
 
@@ -99,7 +99,7 @@ class Questions:
     def answers(self, fit: FitResult) -> dict[str, Answer]:
         """Those to print, by their key in the JSON."""
         found, level = {}, self.level
-        phrase = description.response(fit._model).phrase
+        phrase = naming.response(fit._model, naming.names(fit._model)).phrase
         scale = "" if self.exponentiate or fit.link == "identity" else f" on the {fit.link} scale"
         scope = ", in the population" if self.population else ", over these rows"
         if self.effects:

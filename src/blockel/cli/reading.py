@@ -8,8 +8,9 @@ import pandas as pd
 
 import blockel
 from blockel.display.progress import stopwatch
+from blockel.errors import InputError
 from blockel.examples import example_path
-from blockel.wording import warn
+from blockel.wording import quote, warn
 
 EXAMPLE_PREFIX = "example:"
 
@@ -37,6 +38,19 @@ def read(
     for note in notes:
         warn(note)
     return data, notes
+
+
+def by_column(
+    flag: str, texts: list[str] | None, example: str, is_prose: bool = False
+) -> dict[str, str]:
+    """From COLUMN=VALUE. A further = belongs to the value if that `is_prose`, else to the name."""
+    found = {}
+    for text in texts or ():
+        column, _, value = map(str.strip, text.partition("=") if is_prose else text.rpartition("="))
+        if not (column and value) or column in found:
+            raise InputError(f"{flag} takes each column once, as in {example}, not {quote(text)}.")
+        found[column] = value
+    return found
 
 
 def _missing_codes(declarations: list[str]) -> dict[str | None, list[str]]:

@@ -10,10 +10,11 @@ import pandas as pd
 
 from blockel import limits
 from blockel.design import checks, columns, matrices, separation, splits, subjects
+from blockel.design.about import About
 from blockel.design.formula import Formula, parse_formula
 from blockel.design.lagged import with_lags
 from blockel.design.levels import with_levels
-from blockel.design.named_curves import NamedCurve, check_curves, name_curves
+from blockel.design.named_curves import NamedCurve, check_curves, check_size, name_curves
 from blockel.design.rank import check_rank
 from blockel.design.row_weights import Counts, nonzero_weights, read_numbers
 from blockel.design.rowwise import check_rowwise
@@ -35,6 +36,7 @@ from blockel.design.variables import (
 from blockel.design.wide import describe_wide_layout
 from blockel.design.words import Lag, Words
 from blockel.errors import InputError, UnknownColumn
+from blockel.estimation.selection import BASIS_SIZES
 from blockel.panel import Panel
 from blockel.tables.cells import tidy
 from blockel.wording import listing, quote, warn
@@ -76,6 +78,7 @@ class Design:
     selection: "Selection | None" = None
     earlier: pd.DataFrame | None = None  # Further rows in which new ones find their lags.
     imputed: "Imputed | None" = None  # Then `panel` and `frame` are those of the first copy.
+    about: About = About()  # noqa: RUF009
 
     def upgraded(self, fit: "PanelFit") -> "Design":
         """A design that was pickled before there was a `Spec`, in today's form."""
@@ -159,6 +162,7 @@ class Design:
             else:
                 values[alias] = columns.as_quantity(column, value_codes, notes)
                 note_missing_codes(values[alias], notes, column.name == self.time)
+                self.about.note_other_kind(column, notes)
         for note in dict.fromkeys(notes) if is_loud else ():
             warn(note)
         return values
@@ -216,8 +220,8 @@ def build_design(
     labels, times = _read_visits(data, group_names, time_column, notes)
     staying = read_staying(data, times, notes) if read_staying else None
 
-    sizes = [] if counts is None or counts.column is None else [counts.column]
-    used = [*values.values(), *required, *sizes, *labels, *([] if times is None else [times])]
+    totals = [] if counts is None or counts.column is None else [counts.column]
+    used = [*values.values(), *required, *totals, *labels, *([] if times is None else [times])]
     if staying is None:
         complete = complete_rows(used, notes, remedy=remedy)
     else:
@@ -257,6 +261,7 @@ def build_design(
     first = int(formula.has_intercept)
     for name, column in zip(names[first:], [*linear.T, *index.T][first:], strict=True):
         checks.check_spread(column, name)
+    check_size(curves, max(spec.basis_sizes or BASIS_SIZES), len(frame))
     check_curves(curves, index, codes, smallest_basis, notes)
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
@@ -294,7 +299,7 @@ def build_design(
         notes=tuple(dict.fromkeys(notes)),
         n_set_aside=int(complete.sum()) - len(frame),
         weights=None if weight is None else str(weight.name),
-        trials=str(sizes[0].name) if sizes else None,
+        trials=str(totals[0].name) if totals else None,
         dropout=staying.formula.text if staying and model else None,
         dropout_names=tuple(model_names),
         frame=_kept_predictors(formula, frame, panel, names),

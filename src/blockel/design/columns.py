@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api import types
 
 from blockel.design import censored
-from blockel.design.dates import days_from_text
-from blockel.design.durations import days_from_clock
+from blockel.design.dates import are_dates, days_from_stamps, days_from_text
+from blockel.design.durations import are_clocks, days_from_clock
 from blockel.errors import InputError
 from blockel.tables import cells
 from blockel.tables.labels import NO_ANSWER
@@ -30,15 +30,21 @@ NUMBER_WITH_UNIT = re.compile(r"[$€£<>~]?\s*[-+(]?\d[\d.,]*\s*[^\d]{0,12}")
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")
 # Doses such as "10 mg" make an ordinary factor. More values than this are measurements.
 MOST_DOSES = 8
+EXTENDED_MISSING = re.compile(r"\.[A-Za-z_]")
 DAY = pd.Timedelta(days=1)
 
 
 def clean(column: pd.Series) -> pd.Series:
     """Floats (dates as days since 1970), a categorical, or tidy text; missing values are NaN."""
-    if column.dtype == np.float64 or isinstance(column.dtype, pd.CategoricalDtype):
+    if column.dtype == np.float64:
         return column
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        texts = [level for level in column.cat.categories if isinstance(level, str)]
+        blank = _blanks([*map(cells.tidy, texts)])
+        gone = [level for level in texts if cells.tidy(level) in blank]
+        return column.cat.remove_categories(gone) if gone else column
     if types.is_datetime64_any_dtype(column):
-        return (column - pd.Timestamp(0, tz=column.dt.tz)) / DAY
+        return days_from_stamps(column)
     if types.is_timedelta64_dtype(column):
         return column / DAY
     if isinstance(column.dtype, pd.PeriodDtype):  # In their own unit: years, quarters, months.
@@ -49,8 +55,33 @@ def clean(column: pd.Series) -> pd.Series:
     numeric = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
     if types.is_numeric_dtype(column) or types.infer_dtype(column) in numeric:
         values = column.to_numpy(dtype=float, na_value=np.nan)
+        values = _as_written(values) if str(column.dtype).lower() == "float32" else values
         return pd.Series(values, column.index, name=column.name, copy=False)
     return as_text(column)
+
+
+def _as_written(values: np.ndarray) -> np.ndarray:
+    """Single precision, Stata's default, stores 0.3 as 0.30000001. Seven digits give it back."""
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.clip(6 - np.floor(np.log10(np.abs(values))), 0, 22)
+        rounded = np.round(values * scale) / scale
+    return np.where(rounded.astype(np.float32) == values, rounded, values)
+
+
+def _blanks(texts: list[str]) -> set[str]:
+    """With .a to .z, the missing values of Stata and SAS, unless all texts start with a point."""
+    is_coded = not all(text.startswith(".") for text in texts if text)
+    coded = (text for text in texts if is_coded and EXTENDED_MISSING.fullmatch(text))
+    return {"", ".", *coded}
+
+
+def kind_of(column: pd.Series) -> str:
+    """Either "dates", "durations" or, for all else, "numbers"."""
+    if column.dtype.kind == "O" and not isinstance(column.dtype, pd.PeriodDtype):
+        known = column.iloc[:: len(column) // 1000 + 1].dropna().head(100)  # A sample settles it.
+        text = [each for value in known if (each := str(value).strip()) not in cells.MISSING]
+        return "dates" if are_dates(text) else "durations" if are_clocks(text) else "numbers"
+    return {"M": "dates", "m": "durations"}.get(column.dtype.kind, "numbers")
 
 
 def as_text(column: pd.Series) -> pd.Series:
@@ -65,7 +96,8 @@ def as_text(column: pd.Series) -> pd.Series:
             advice = "The formula's result is not in the file. Open it and save it again."
         where = locate(column.index[codes == texts.index(broken)])
         raise InputError(f"Column {quote(column.name)} has {quote(broken)} ({where}). {advice}")
-    values = np.array([*(np.nan if text in ("", ".") else text for text in texts), np.nan], object)
+    blank = _blanks(texts)
+    values = np.array([*(np.nan if text in blank else text for text in texts), np.nan], object)
     return pd.Series(values[codes], column.index, dtype=object, name=column.name)
 
 
@@ -128,6 +160,8 @@ def as_quantity(
         return column
     text = as_text(column)
     labels = text.dropna().unique()
+    if len(labels) and all(label.casefold() in cells.TRUTHS for label in labels):
+        return as_logical(text)
     is_scale = len(labels) and all(x in value_codes and not NO_ANSWER.search(x) for x in labels)
     if is_scale and not all(map(cells.is_number, labels)) and column.dtype != object:
         notes.append(f"Column {quote(column.name)} has value labels, and its codes were used.")

@@ -1,13 +1,18 @@
 """Dates written as text."""
 
 import datetime
+import math
 import re
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from blockel.errors import InputError
 from blockel.tables.cells import MISSING
+from blockel.tables.missing import declaration
 from blockel.wording import locate, quote
 
 CLOCK = r"(?:[T ,]+\d{1,2}:\d\d.*)?"
@@ -20,15 +25,46 @@ NAMED_MONTH = re.compile(
 PATTERNS = (YEAR_FIRST, YEAR_LAST, NAMED_MONTH)
 SHORT_YEAR = re.compile(rf"(?:\d\d?[-/.]\d\d?[-/.]|.*[a-z][-. ,]*(?:\d\d?,? )?)\d\d{CLOCK}", re.I)
 YEAR_DAYS = 365.25
+FIRST_DAY, LAST_DAY = ((year - 1970) * YEAR_DAYS for year in (1001, 2500))
 # Visits this close together lie in one century, and only their gaps matter.
 LONGEST_STUDY_YEARS = 15
+
+
+def are_dates(texts: Iterable[Any]) -> bool:
+    first = [text for text in islice(texts, 100) if isinstance(text, str)]
+    return 2 * sum(map(_is_date, first)) > len(first)
+
+
+def days_from_stamps(column: pd.Series) -> pd.Series:
+    return _real(pd.Series(_days(column), column.index, name=column.name))
+
+
+def as_date(days: float) -> str:
+    return str(np.datetime64(math.floor(days), "D"))
+
+
+def _days(stamps: pd.Series) -> np.ndarray:
+    """In the column's own unit, since pandas' nanoseconds end in 2262."""
+    instants = (stamps.dt.tz_convert(None) if stamps.dt.tz else stamps).to_numpy()
+    return (instants - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+
+
+def _real(days: pd.Series) -> pd.Series:
+    """Registers write 31 December 9999 for "not yet"."""
+    if (is_far := (days < FIRST_DAY) | (days > LAST_DAY)).any():
+        name, date = quote(days.name), as_date(days[is_far].iloc[0])
+        raise InputError(
+            f"Column {name} has {date} ({locate(days.index[is_far])}), which is no real date. If "
+            f"it means missing, declare it: {declaration(days.name, [date])}."
+        )
+    return days
 
 
 def days_from_text(column: pd.Series, notes: list[str], is_time: bool = False) -> pd.Series | None:
     """Days since 1970, or None if most of the column is not dates."""
     codes, distinct = pd.factorize(column.mask(column.isin(MISSING)))
     texts = list(distinct)
-    if 2 * sum(map(_is_date, texts[:100])) <= len(texts[:100]):
+    if not are_dates(texts):
         return None
 
     def refuse(text: str, problem: str) -> InputError:
@@ -44,7 +80,7 @@ def days_from_text(column: pd.Series, notes: list[str], is_time: bool = False) -
     day_first = any(int(match[1]) > 12 for match in year_last)
     if year_last and day_first == any(int(match[2]) > 12 for match in year_last):
         raise refuse(year_last[0][0], "and does not show whether the day or the month is first")
-    days = ((stamps - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)).to_numpy(copy=True)
+    days = _days(stamps)
     days[np.isnan(days)] = [_parse(text, day_first) for text in others]
     for text, day in zip(texts, days, strict=True):
         if np.isnan(day) or not _is_date(text):
@@ -64,7 +100,7 @@ def days_from_text(column: pd.Series, notes: list[str], is_time: bool = False) -
                 f"Column {quote(column.name)} has two-digit years, and the century was taken to "
                 f"be the latest: {quote(latest)} is in {_year(days[short].max())}."
             )
-    return pd.Series(np.append(days, np.nan)[codes], column.index, name=column.name)
+    return _real(pd.Series(np.append(days, np.nan)[codes], column.index, name=column.name))
 
 
 def _year(days: float) -> int:

@@ -1,6 +1,9 @@
 """Durations and times of day written as text, such as 36:00, 9:30 PM or 1 day, 2:00:00."""
 
 import re
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +19,15 @@ CLOCK = re.compile(
 )
 
 
+def are_clocks(texts: Iterable[Any]) -> bool:
+    first = [text for text in islice(texts, 100) if isinstance(text, str)]
+    return 2 * sum(":" in text and bool(CLOCK.fullmatch(text)) for text in first) > len(first)
+
+
 def days_from_clock(column: pd.Series) -> pd.Series | None:
     """Days, or None if most of the column is not durations."""
     codes, distinct = pd.factorize(column.mask(column.isin(MISSING)))
-    first = distinct[:100]
-    if 2 * sum(":" in text and bool(CLOCK.fullmatch(text)) for text in first) <= len(first):
+    if not are_clocks(distinct):
         return None
     days = []
     for text in distinct:

@@ -15,20 +15,19 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import formulaic
-import numpy as np
 from formulaic.errors import FormulaicError
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 
 from blockel import options
-from blockel.design import operators
+from blockel.design import operators, sizes
+from blockel.design.functions import FUNCTIONS
 from blockel.errors import InputError, UnknownColumn
 from blockel.panel import SHAPES
 from blockel.tables.cells import tidy
 from blockel.wording import quote, suggest
 
 EXAMPLE = "y ~ x1 + x2 + si(z1, z2)"
-FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "offset": np.positive}
 CONSTANTS = {"np", "contr", "Treatment", "Sum", "Helmert", "Diff", "Poly", *keyword.kwlist}
 ADVICE = {
     **dict.fromkeys(("lag", "lags", "cols", "select"), "It belongs after the ~ of the model."),
@@ -175,6 +174,7 @@ def parse_formula(text: str, columns: Collection[str]) -> Formula:
     label = Formula(text, variables, "", [], [], []).label
     sides = _response_parts(left)
     for part in (*sides, right, *(arguments for arguments, *_ in calls)):
+        sizes.check_products(part)
         operators.check_arithmetic(part, lambda piece: CURVE.sub("si(...)", label(piece)))
     responses, terms = [_terms(side, text) for side in sides], _terms(right, text)
     if any(len(side) != 1 or len(side[0].factors) != 1 for side in responses):
@@ -214,6 +214,7 @@ def parse_linear(text: str, columns: Collection[str]) -> Formula:
         raise InputError("Give only the right side of a formula, without si(...) or offset(...).")
     if call := SPLIT.search(bare):
         raise InputError(f"{call[1]}(...) cannot be used here. Add it to the data as a column.")
+    sizes.check_products(code)
     operators.check_arithmetic(code, Formula(text, variables, "", [], [], []).label)
     formula = Formula(text, variables, "", _terms(code, text), [], [])
     _check_terms(formula)

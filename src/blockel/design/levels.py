@@ -9,7 +9,7 @@ import pandas as pd
 
 from blockel.design.columns import as_factor
 from blockel.errors import InputError
-from blockel.tables.cells import parse_number
+from blockel.tables.cells import TRUTHS, parse_number
 from blockel.wording import listing, locate, quote
 
 
@@ -19,7 +19,7 @@ def with_levels(column: pd.Series, levels: pd.Index, value_codes: Mapping[str, A
     by_text = {str(level): code for code, level in enumerate(levels)}
     by_number = defaultdict(list)
     for text, code in by_text.items():
-        by_number[parse_number(text, ".")].append(code)
+        by_number[_number(text)].append(code)
     by_number.pop(None, None)
     for label, code in value_codes.items():  # One file may give labels where another gave codes.
         if label in by_text and code not in by_number:
@@ -33,7 +33,10 @@ def with_levels(column: pd.Series, levels: pd.Index, value_codes: Mapping[str, A
     recode, unseen = [], []
     for level in factor.cat.categories:
         is_text = isinstance(level, str)
-        alike = by_number.get(parse_number(str(level), "."), [])
+        is_code = is_text and level.casefold() not in TRUTHS
+        number = _number(str(level))
+        # An earlier release kept the levels of a single-precision column as they were stored.
+        alike = by_number.get(number) or by_number.get(_single(number), [])
         if len(alike) > 1 and not is_text:
             raise InputError(
                 f"Column {quote(column.name)} has the number {quote(level)} ({where([level])}), "
@@ -42,7 +45,7 @@ def with_levels(column: pd.Series, levels: pd.Index, value_codes: Mapping[str, A
             )
         if str(level) in by_text:
             recode.append(by_text[str(level)])
-        elif alike and not (is_text and isinstance(levels[alike[0]], str)):
+        elif alike and not (is_code and isinstance(levels[alike[0]], str)):
             recode.append(alike[0])
         else:
             unseen.append(level)
@@ -53,6 +56,14 @@ def with_levels(column: pd.Series, levels: pd.Index, value_codes: Mapping[str, A
         )
     codes = np.array([*recode, -1])[factor.cat.codes]
     return pd.Series(pd.Categorical.from_codes(codes, levels), column.index, name=column.name)
+
+
+def _number(text: str) -> float | None:
+    return TRUTHS.get(text.casefold(), parse_number(text, "."))
+
+
+def _single(number: float | None) -> float | None:
+    return float(np.float32(number)) if number and number % 1 and abs(number) < 2**24 else number
 
 
 def note_alike_levels(factor: pd.Series, notes: list[str]) -> None:

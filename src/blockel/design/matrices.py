@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,13 +11,14 @@ from typing import Any
 import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.errors import DataMismatchWarning
 from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from blockel import limits
-from blockel.design.formula import ALIAS, FUNCTIONS, Formula, Smooth
+from blockel.design import sizes
+from blockel.design.formula import ALIAS, Formula, Smooth
+from blockel.design.functions import FUNCTIONS, require_known
 from blockel.design.operators import LOGIC
 from blockel.errors import InputError
 from blockel.panel import CurveTerm, Floats
@@ -26,6 +26,8 @@ from blockel.wording import listing, locate, quote
 
 INTERCEPT = "Intercept"
 MANY_LEVELS = 25
+# The levels of such a factor were matched when its column was read.
+PLAIN_FACTOR = re.compile(rf"{ALIAS.pattern}|C\({ALIAS.pattern}\)")
 ID_ADVICE = "Is it an identifier, or a number stored as text? Subjects belong in groups."
 
 
@@ -57,6 +59,7 @@ def factor_values(formula: Formula, code: str, frame: pd.DataFrame) -> pd.Series
     if code in formula.variables and (values := frame[code].values).dtype == float:
         return np.asarray(values)[:, None]
     name = quote(formula.label(code))
+    sizes.check_bases(code, name, len(frame))
     with _explained(formula, name):
         values = evaluate(code, frame)
         levels = _as_categorical(values, frame.index)
@@ -88,17 +91,13 @@ def inspect_factors(
         else:
             widths[code] = values.shape[1]
 
-    sizes = [
+    counts = [
         math.prod(widths[factor.expr] for factor in term.factors) - (str(term) in categorical)
         for term in terms
     ]
-    largest = f"The largest term is {quote(formula.label(terms[sizes.index(max(sizes))]))}."
-    limits.enforce(sum(sizes), limits.COEFFICIENTS, "Too many columns in the model", largest)
-    in_index = sum(sizes[len(formula.linear) :])
+    sizes.enforce(sum(counts), len(frame), quote(formula.label(terms[counts.index(max(counts))])))
+    in_index = sum(counts[len(formula.linear) :])
     limits.enforce(in_index, limits.INDEX_COLUMNS, "Too many columns in si(...)")
-    limits.enforce(
-        sum(sizes) * len(frame), limits.MODEL_CELLS, "Too many rows times model columns", largest
-    )
     main_effects = [str(term) for term in formula.linear if str(term) in categorical]
     return {formula.label(code): categorical[code] for code in [*main_effects, *formula.by]}
 
@@ -173,6 +172,10 @@ def encoded(
             formulaic.SimpleFormula(terms, _ordering="none"), na_action="ignore", output="numpy"
         )
     with _explained(formula, "The formula"):
+        for code, (_, state) in recipe.encoder_state.items():
+            if "categories" in state and not PLAIN_FACTOR.fullmatch(code):
+                constants = dict(recipe.transform_state)
+                require_known(evaluate(code, frame, constants), state["categories"])
         result: Any = recipe.get_model_matrix(frame.reset_index(drop=True), context=FUNCTIONS)
     if not hidden:
         return result
@@ -248,16 +251,13 @@ def _require_finite(values: Floats, name: str, rows: pd.Index) -> None:
 def _explained(formula: Formula, subject: str) -> Iterator[None]:
     """Report whatever the user's expressions raise as bad input."""
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)
+        with np.errstate(all="ignore"):
             yield
     except MemoryError:
         raise
     except Exception as error:
         reason = formula.label(error)
-        if isinstance(error, DataMismatchWarning):
-            reason = f"there are unknown levels:{reason.partition(':')[2].rpartition('}')[0]}}}"
-        elif isinstance(error, TypeError) and "categor" in reason.lower():
+        if isinstance(error, TypeError) and "categor" in reason.lower():
             reason = "it does arithmetic on a column of text. Compare it, as in (arm == 'drug')"
         elif isinstance(error, TypeError) and re.search(r"bitwise|[&|~]|and_|or_|invert", reason):
             reason = f"a condition in it is not true or false. {LOGIC}"

@@ -78,15 +78,18 @@ def name_curves(
     return curves
 
 
+def check_size(curves: Sequence[NamedCurve], largest_basis: int, n_rows: int) -> None:
+    total = sum(len(curve.levels) for curve in curves)
+    limits.enforce(total, limits.CURVES, "Too many curves, counting one for each group")
+    what = "Too many rows times B-splines in the further curves"
+    cells = (total - 1) * largest_basis * n_rows
+    limits.enforce(cells, limits.MODEL_CELLS, what, "Fit fewer curves, or a smaller basis_size.")
+
+
 def check_curves(
     curves: Sequence[NamedCurve], index: Floats, subjects: Codes, basis_size: int, notes: list[str]
 ) -> None:
     """`check_rank` then finds what takes three curves, or a linear term, to show."""
-    total = sum(len(curve.levels) for curve in curves)
-    limits.enforce(total, limits.CURVES, "Too many curves, counting one for each group")
-    if total > 1:
-        cells = total * basis_size * len(index)
-        limits.enforce(cells, limits.MODEL_CELLS, "Too many rows times B-splines of all curves")
     for curve in curves:
         if curve.by is not None:
             _check_groups(curve, index[:, curve.columns], subjects, notes)

@@ -34,7 +34,7 @@ def summed_names(code: str) -> list[str]:
 
 def check_arithmetic(code: str, label: Callable[[object], str]) -> None:
     """Refuse arithmetic outside I(...), which formulaic would drop without a word."""
-    for node in () if summed_names(code) else _nodes(code):
+    for node in () if summed_names(code) else nodes(code):
         symbol = node.operator.symbol
         if symbol in MEANINGS and _is_arithmetic(node):
             shown = _last_step(node) if symbol in "+-" else _spell(node)
@@ -47,7 +47,7 @@ def check_arithmetic(code: str, label: Callable[[object], str]) -> None:
 
 def nested_pairs(code: str) -> list[tuple[str, str]]:
     """The sides of each a / b."""
-    nested = (node for node in _nodes(code) if node.operator.symbol == "/")
+    nested = (node for node in nodes(code) if node.operator.symbol == "/")
     return [(_spell(node.args[0]), _spell(node.args[1])) for node in nested]
 
 
@@ -77,7 +77,7 @@ def _operands(node: ast.AST) -> list[ast.expr]:
     return [node.operand] if is_not else []  # type: ignore[attr-defined]
 
 
-def _nodes(code: str) -> Iterator[Any]:
+def nodes(code: str) -> Iterator[Any]:
     """The operators, innermost first. What cannot be parsed is reported elsewhere."""
 
     def walk(node: Any) -> Iterator[Any]:

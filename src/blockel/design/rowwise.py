@@ -1,7 +1,6 @@
 """Find terms whose value in one row depends on the other rows, such as I(x - x.mean())."""
 
 import contextlib
-import warnings
 from typing import Any
 
 import numpy as np
@@ -60,17 +59,24 @@ def _trial_rows(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def depends_on_other_rows(code: str, frame: pd.DataFrame) -> bool:
+    """A term that groups the rows shows itself only where they agree in its other columns."""
     trial = _trial_rows(frame[list(dict.fromkeys(ALIAS.findall(code)))])
+    alike = trial.iloc[np.zeros(len(trial), int)].reset_index(drop=True)
+    grouped = [alike.assign(**{alias: trial[alias]}) for alias in trial if len(trial.columns) > 1]
+    twice = pd.concat([trial, trial], ignore_index=True)
+    return any(_depends(code, each) for each in (twice, *grouped))
+
+
+def _depends(code: str, trial: pd.DataFrame) -> bool:
     state: dict[str, Any] = {}  # What center and its kin learn from all rows, and then keep.
 
     def values(rows: pd.DataFrame) -> np.ndarray:
         return as_matrix(evaluate(code, rows, state))
 
     # A term that fails on made-up values, such as a spline with set bounds, shows nothing.
-    with contextlib.suppress(Exception), warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
         whole = values(trial)
-        for part in (slice(1), slice(-1, None), slice(len(trial) // 2), slice(None, None, -2)):
+        for part in (slice(1), slice(-1, None), slice(len(trial) // 4), slice(None, None, -2)):
             alone, together = values(trial[part]), whole[part]
             if whole.dtype.kind == "f":
                 if not np.allclose(alone, together, rtol=1e-9, atol=1e-12, equal_nan=True):

@@ -71,7 +71,7 @@ class Scenarios:
         """`value` is a level, or for a number one value or one for each row."""
         if not column.levels:
             return frame.assign(**dict.fromkeys(column.aliases, value))
-        (rows,) = np.nonzero(self._levels_by_row(column.aliases) == value)
+        (rows,) = np.nonzero(self.levels_by_row(column.aliases) == value)
         if not len(rows):
             raise InputError(f"No row of the data has {quote(value)} for {quote(column.name)}.")
         copies = np.full(len(frame), rows[0])
@@ -100,7 +100,7 @@ class Scenarios:
             if recipe and column.name in formula.columns_in(code) and not ALIAS.fullmatch(code)
         ]
 
-    def _levels_by_row(self, aliases: list[str]) -> np.ndarray:
+    def levels_by_row(self, aliases: list[str]) -> np.ndarray:
         factor = next((alias for alias in aliases if alias in self.design.levels), aliases[0])
         return self._known[factor].to_numpy(object if factor in self.design.levels else float)
 
@@ -109,7 +109,7 @@ class Scenarios:
         aliases = [a for a, each in design.formula.predictors.items() if each.column == name]
         factors = [alias for alias in aliases if alias in design.levels]
         if not factors:
-            values = self._levels_by_row(aliases)
+            values = self.levels_by_row(aliases)
             is_binary = bool(((values == 0) | (values == 1)).all())
             return Column(name, aliases, [0, 1] if is_binary else [], is_binary)
         levels = design.levels[factors[0]].tolist()

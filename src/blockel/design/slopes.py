@@ -1,6 +1,5 @@
 """Whether the formula's terms have a slope in a column, and over what step it can be found."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,8 +33,7 @@ class Expression:
         used = rows[list(dict.fromkeys(ALIAS.findall(self.code)))]
         frame = used.iloc[np.arange(len(rows)).repeat(grid.shape[1])].reset_index(drop=True)
         frame = frame.assign(**dict.fromkeys(self.aliases, grid.ravel()))
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             found = matrices.as_matrix(matrices.evaluate(self.code, frame, self.constants))
         found = found if found.dtype.kind in "biuf" else pd.factorize(found.ravel())[0]
         return np.where(np.isfinite(found), found, np.nan).reshape(*grid.shape, -1)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from blockel.design import columns
 from blockel.design.formula import Formula, nested_columns
 from blockel.design.levels import note_alike_levels
-from blockel.design.sentinels import note_missing_codes
+from blockel.design.sentinels import note_missing_codes, note_missing_dates
 from blockel.errors import InputError, UnknownColumn
 from blockel.estimation.families import Family
 from blockel.tables.cells import tidy
@@ -90,7 +90,10 @@ def read_variables(
             continue
         is_count = alias in formula.responses and (family.is_count or has_counts)
         is_count |= column.name == time
-        note_missing_codes(values[alias], notes, is_count)
+        if values[alias].dtype == float and columns.kind_of(column) == "dates":
+            note_missing_dates(values[alias], notes)
+        else:
+            note_missing_codes(values[alias], notes, is_count)
     for pair in nested_columns(formula) if "/" in formula.text else []:
         if all(values[alias].dtype == float for alias in pair) and values[pair[0]].nunique() > 2:
             first, second = map(formula.label, pair)

@@ -47,8 +47,8 @@ def draw_residuals(residuals: Residuals, ax: Axes) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
     reach, name = 2 * bins["std_error"], "mean of a bin ± 2 SE"
     ax.errorbar(bins["value"], bins["residual"], reach, fmt="o", ms=4, color=DARK, label=name)
-    canvas.finish(ax, residuals.label, "Pearson residual", 45)
-    canvas.add_legend(ax, ncols=2, fontsize="small")
+    canvas.finish(ax, residuals.label, "Pearson residual")
+    canvas.add_legend(ax)
 
 
 def draw_correlation(table: pd.DataFrame, corr: str, time: str | None, ax: Axes) -> None:
@@ -64,8 +64,8 @@ def draw_correlation(table: pd.DataFrame, corr: str, time: str | None, ax: Axes)
     else:
         ax.xaxis.set_major_locator(_ticks(not (lags % 1).any()))
     label = "all pairs of a subject's rows" if time is None else f"lag in {time}"
-    canvas.finish(ax, label, "correlation of residuals", 45)
-    canvas.add_legend(ax, ncols=2, fontsize="small", markerscale=0.5 if mark else 1)
+    canvas.finish(ax, label, "correlation of residuals")
+    canvas.add_legend(ax, markerscale=0.5 if mark else 1)
 
 
 def draw_influence(distances: pd.Series, ax: Axes) -> None:

@@ -5,6 +5,7 @@ import pandas as pd
 from blockel.display.overview import CurveFacts, Overview, Weighting
 from blockel.wording import counted, printable, quote
 
+LONGEST_SUM = 70
 BENDS = {
     "none": "no bend was found, so it is a line",
     "doubtful": "it is fitted as a curve, but its shape is in doubt",
@@ -18,6 +19,14 @@ def describe_index(direction: pd.Series) -> str:
         return str(direction.index[0])
     terms = (f"{'-' if w < 0 else '+'} {abs(w):.3g} {name}" for name, w in direction.items() if w)
     return " ".join(terms).removeprefix("+ ") or "no column"
+
+
+def index_axis(direction: pd.Series) -> str:
+    """The label of an axis. A long sum would leave no room for the plot."""
+    index = describe_index(direction)
+    if len(direction) == 1:
+        return index
+    return f"index = {index}" if len(index) <= LONGEST_SUM else f"index of {len(direction)} columns"
 
 
 def describe_subject(labels: pd.Index, position: int) -> str:

@@ -1,6 +1,10 @@
 """Find installed fonts for labels in scripts that matplotlib's own font lacks."""
 
+import re
 import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -41,6 +45,20 @@ def warn_of_unreadable(artist: Artist) -> None:
             "Before version 3.11, matplotlib sets the letters of Arabic, Hebrew and Indic scripts "
             f"unjoined or in the wrong order. Upgrade it for PNG and PDF files. {elsewhere}"
         )
+
+
+@contextmanager
+def missing_glyphs_ignored(artist: Artist) -> Iterator[None]:
+    """Only its own filter is taken back: `catch_warnings` would undo other threads' too."""
+    filters: Any = warnings.filters
+    own = ("ignore", re.compile("Glyph .* missing"), UserWarning, None, 0)
+    if is_needed := any(map(_missing, _labels(artist))):
+        filters.insert(0, own)
+    try:
+        yield
+    finally:
+        if is_needed and own in filters:
+            filters.remove(own)
 
 
 def _labels(artist: Artist) -> list[Any]:

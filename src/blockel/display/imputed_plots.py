@@ -18,18 +18,21 @@ MOST_PANELS, MOST_COPIES, BINS = 12, 20, 24
 WIDE = 8
 
 
+def most_drawn(columns: Sequence[Any]) -> list[Any]:
+    """Of some `blockel.features.imputation.record.Drawn`."""
+    return sorted((c for c in columns if c.draws.size), key=lambda c: -c.draws.size)[:MOST_PANELS]
+
+
 def draw_imputed(columns: Sequence[Any]) -> Figure:
-    """A panel for each `blockel.features.imputation.record.Drawn`, those with most draws first."""
-    shown = sorted((c for c in columns if c.draws.size), key=lambda c: -c.draws.size)[:MOST_PANELS]
-    if not shown:
+    if not (shown := most_drawn(columns)):
         raise InputError("No value was drawn, so there is nothing to plot.")
     axes = canvas.new_axes(len(shown), 2, canvas.PANEL_SIZE)
     for ax, column in zip(axes, shown, strict=True):
-        _draw(ax, column)
+        draw_column(column, ax)
     return canvas.figure_of(*axes)
 
 
-def _draw(ax: Axes, column: Any) -> None:
+def draw_column(column: Any, ax: Axes) -> None:
     draws, every = column.draws[:MOST_COPIES], np.append(column.observed, column.draws)
     edges = np.linspace(every.min(), every.max(), BINS + 1)
     if column.levels:

@@ -47,8 +47,8 @@ def draw_means(
     if (means["outside"] > OUTSIDE_SHARE).any():
         style: Any = {"marker": "o", "mfc": "white", "ls": ""} if is_factor else {"ls": ":"}
         keys.append((Line2D([], [], color=GREY, **style), OUTSIDE))
-    canvas.finish(ax, column, f"adjusted {response.removeprefix('the ')}", 45, 32)
-    canvas.add_legend(ax, *zip(*keys, strict=True), ncols=2, fontsize="small", columnspacing=1)
+    canvas.finish(ax, column, f"adjusted {response}")
+    canvas.add_legend(ax, *zip(*keys, strict=True))
     return canvas.figure_of(ax)
 
 

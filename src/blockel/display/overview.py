@@ -13,7 +13,8 @@ class CurveFacts(NamedTuple):
     direction: pd.Series
     index_range: tuple[float, float]
     groups: pd.DataFrame  # As `FitResult.curves`.
-    shape: str | None = None  # The one that the formula asks for.
+    shape: str | None  # The one that the formula asks for.
+    columns: list[str]  # Those of the data that its index is made from.
 
 
 class Weighting(NamedTuple):
@@ -44,6 +45,12 @@ class Response(NamedTuple):
 
     phrase: str
     is_probability: bool
+    name: str
+    unit: str = ""
+
+    @property
+    def heading(self) -> str:
+        return self.phrase.removeprefix("the ") + f" ({self.unit})" * bool(self.unit)
 
 
 @dataclass(frozen=True, eq=False)

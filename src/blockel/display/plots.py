@@ -1,13 +1,9 @@
 """The plots of a fit. Each draws on the given axes or on a new figure, and returns the figure."""
 
-import io
 import math
-import textwrap
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -29,14 +25,19 @@ from blockel.display.canvas import (
     NAMED_SUBJECTS,
     PANELS_ACROSS,
     add_legend,
+    characters_across,
     figure_of,
     finish,
     name_subject,
     new_axes,
     thinned,
+    wrapped,
 )
-from blockel.display.facts import describe_index
+from blockel.display.facts import index_axis
+from blockel.moved import forwarding
 from blockel.wording import printable
+
+__getattr__ = forwarding(__name__)
 
 # The height of one rug, and of all together, as shares of the axes.
 RUG, RUGS = 0.035, 0.15
@@ -80,25 +81,14 @@ def draw_curves(
             ax.set_ylim(low - (high - low) * min(RUG * (len(panel.lines) - 1), RUGS), high)
         if panel.role == "difference":
             ax.axhline(0, color=GREY, linewidth=0.8)
-        index = describe_index(panel.direction)
-        x_label = index if len(panel.direction) == 1 else f"index = {index}"
-        finish(ax, x_label, Y_LABELS[panel.role].format(scale), 70 if len(panels) == 1 else 50)
+        finish(ax, index_axis(panel.direction), Y_LABELS[panel.role].format(scale))
         shades = (MEDIUM, LIGHT) if is_alone else [(GREY, alpha) for alpha in (0.35, 0.13)]
         keys = [Patch(facecolor=shade) for shade in shades]
         names = [printable("estimate" if is_alone else str(line.name)) for line in panel.lines]
         names += [f"{percent} pointwise", f"{percent} simultaneous"]
         handles = [*(line for line in ax.lines if line.get_gid() == "curve"), *keys][-len(names) :]
-        is_short = sum(map(len, names)) + 7 * len(names) < (90 if len(panels) == 1 else 64)
-        columns = len(names) if is_short else 2 if len(panels) > 1 or len(names) < 5 else 3
         covers = f"bands for {panel.lines[0].band.attrs.get('covers', 'the curve')}"
-        add_legend(
-            ax,
-            handles,
-            names,
-            ncols=columns,
-            title=covers if panel.by is None else f"{printable(panel.by)}; {covers}",
-            fontsize=None if len(panels) == 1 else "small",
-        )
+        add_legend(ax, handles, names, title=covers if is_alone else f"{panel.by}; {covers}")
     return figure_of(*axes)
 
 
@@ -144,7 +134,7 @@ def draw_profiles(
         panel.set_ylim(0, 2 * cut_off)
         panel.xaxis.set_major_locator(MaxNLocator(4))
         label = f"statistic (dashed: {100 * level:g}%)" if number % PANELS_ACROSS == 0 else ""
-        finish(panel, term, label, width=28)
+        finish(panel, term, label)
     return figure_of(*axes)
 
 
@@ -194,22 +184,9 @@ def draw_weights(
     for text in ax.legend(frameon=False, loc="upper left", handletextpad=0).get_texts():
         text.set(**LITERAL)
     stated = ", ".join(f"{term} = {value:g}" for term, value in hypothesis.items())
-    ax.set_title(textwrap.fill(printable(f"Weights under {stated}"), 70), fontsize=11, **LITERAL)
+    ax.set_title(
+        wrapped(f"Weights under {stated}", characters_across(ax), 3), fontsize=11, **LITERAL
+    )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     finish(ax, f"{unit}, in order of weight", "weight (1 = equal)")
     return figure_of(ax)
-
-
-def export(figure: Figure, file_format: str) -> bytes:
-    """Close a figure and give it as a file. The same figure gives the same bytes."""
-    from matplotlib import pyplot
-
-    pyplot.close(figure)
-    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-    buffer = io.BytesIO()
-    settings: Any = {"svg.hashsalt": "blockel", "svg.fonttype": "none", "pdf.fonttype": 42}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        if file_format == "svg":  # Its text stays text, so the viewer finds a font for it.
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=file_format, dpi=200, metadata=undated.get(file_format))
-    return buffer.getvalue()

@@ -18,7 +18,9 @@ from blockel.wording import printable
 __all__ = ["Summary", "describe_index"]
 
 WIDTH = 88
-LINEAR = "Linear part"
+LINEAR, STAYING = "Linear part", "Staying (log odds)"
+# A fact or a curve's label that is longer than this would stretch every line of a page.
+LONGEST_FACT, LONGEST_LABEL = 110, 40
 NOT_CONVERGED = "NOT CONVERGED: these are the last values tried, not estimates."
 
 
@@ -58,6 +60,13 @@ class Summary:
         return [str(self.ratio).capitalize(), *self.headings[1:]] if is_ratio else self.headings
 
     @property
+    def tables(self) -> dict[str, list[list[str]]]:
+        """The `sections`, each with its headings first."""
+        return {
+            name: [[name, *self._headings(name)], *rows] for name, rows in self.sections.items()
+        }
+
+    @property
     def _further_tables(self) -> list[Sequence[list[str]]]:
         return [*self.tests, *([self.matrix] if self.matrix else [])]
 
@@ -67,9 +76,10 @@ class Summary:
 
     def as_text(self, with_notes: bool = True) -> str:
         blocks = [] if self.converged else [NOT_CONVERGED]
-        blocks.append("\n".join(f"{key:<13}{printable(text)}" for key, text in self.facts.items()))
-        tables = [[[title, *self._headings(title)], *rows] for title, rows in self.sections.items()]
-        blocks += aligned(tables) + [aligned([table])[0] for table in self._further_tables]
+        blocks.append("\n".join(_fact(key, text) for key, text in self.facts.items()))
+        blocks += aligned([*self.tables.values()]) + [
+            aligned([table])[0] for table in self._further_tables
+        ]
         for title, notes in self._lists(with_notes).items():
             wrapped = [textwrap.fill(f"- {n}", WIDTH, subsequent_indent="  ") for n in notes]
             blocks.append("\n".join([title, *wrapped]))
@@ -102,6 +112,21 @@ class Summary:
         return self.as_html()
 
 
+def _fact(key: str, text: str) -> str:
+    line = f"{key:<13}{printable(text)}"
+    wrap = len(line) > LONGEST_FACT
+    return textwrap.fill(line, WIDTH, subsequent_indent=" " * 13) if wrap else line
+
+
+def _short(label: Any) -> str:
+    """With only the ends of a long si(...), which is a curve's label and may end a weight's."""
+    before, mark, inner = printable(str(label)).partition("si(")
+    first, *middle = inner.split(", ")
+    if len(inner) <= LONGEST_LABEL or len(middle) < 2:
+        return before + mark + inner
+    return f"{before}{mark}{first}, ..., {middle[-1]}"
+
+
 def _escape(text: str) -> str:
     # Notebooks typeset what stands between two dollar signs, unless a tag splits the text.
     return html.escape(text).replace("$", "<span>$</span>")
@@ -115,7 +140,7 @@ def _sections(fit: Overview, table: pd.DataFrame) -> dict[str, list[list[str]]]:
     if fit.dropout:
         staying = fit.dropout.table
         is_open = staying.std_error == math.inf
-        parts["Staying (log odds)"] = staying.assign(lower_open=is_open, upper_open=is_open)
+        parts[STAYING] = staying.assign(lower_open=is_open, upper_open=is_open)
     return {
         title: [_format_row(term, row) for term, row in part.iterrows()]
         for title, part in parts.items()
@@ -136,13 +161,13 @@ def _test_tables(tests: Tests) -> list[list[list[str]]]:
     tables = []
     if tests.curves is not None:
         rows = [
-            [printable(str(curve)), *map(_curve_cell, own["p_value"])]
+            [_short(curve), *map(_curve_cell, own["p_value"])]
             for curve, own in tests.curves.groupby(level="curve", sort=False)
         ]
         tables.append([["Curve tests", "p-value, flat", "p-value, linear"], *rows])
     if tests.terms is not None and len(tests.terms):
         rows = [
-            [printable(str(term)), str(df), numbers.p_value(p_value)]
+            [_short(term), str(df), numbers.p_value(p_value)]
             for term, df, p_value in tests.terms[["df", "p_value"]].itertuples()
         ]
         tables.append([["Joint tests", "df", "p-value"], *rows])
@@ -161,7 +186,7 @@ def _format_row(term: Any, row: pd.Series) -> list[str]:
         return f"{value:g} (open)" if is_open else number(value)
 
     return [
-        printable(str(term)),
+        _short(term),
         number(row.estimate),
         number(row.std_error),
         end(row.lower, row.lower_open),

@@ -101,8 +101,12 @@ def which(at: Linearisation, number: int, names: Sequence[str]) -> str:
 
 
 def _count_extreme(at: Linearisation) -> int:
-    family = at.sample.family
-    mean = family.mean(at.estimate.predictor)
+    """A row of little exposure has a small mean, so it is the rate that counts."""
+    family, rows = at.sample.family, at.rows
     if family.name == "binomial":
+        mean = family.mean(at.estimate.predictor)
         return int(np.count_nonzero(np.minimum(mean, 1 - mean) < EDGE))
-    return int(np.count_nonzero(mean < EDGE * at.rows.response.mean())) if family.is_count else 0
+    if not family.is_count:
+        return 0
+    usual = rows.response.sum() * family.mean(rows.offset) / family.mean(rows.offset).sum()
+    return int(np.count_nonzero(family.mean(at.estimate.predictor) < EDGE * usual))

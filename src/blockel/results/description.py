@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from blockel.display.grid import flattened
-from blockel.display.overview import CurveFacts, Overview, Response, Staying, Tests, Weighting
+from blockel.display.overview import CurveFacts, Overview, Staying, Tests, Weighting
 from blockel.display.summary import Summary
 from blockel.errors import FitError
 from blockel.features.dropout import table as dropout
@@ -89,6 +89,7 @@ def overview(model: NamedFit, level: float) -> Overview:
                 model.index_range(curve),
                 groups[groups.curve == curve.label].drop(columns="curve"),
                 design.panel.curves[curve.number].shape,
+                [name for name in _columns(model) if name in curve.sources and name != curve.by],
             )
             for curve in model.curves
         ],
@@ -103,18 +104,8 @@ def overview(model: NamedFit, level: float) -> Overview:
     )
 
 
-def response(model: NamedFit) -> Response:
-    design = model.design
-    name = design.formula.label(design.formula.response)
-    if design.panel.trials is not None:
-        return Response(f"the probability of {name} per trial", True)
-    if is_binary(model):
-        return Response(f"the probability that {name} is {design.event or 1}", True)
-    return Response(f"the mean of {name}", False)
-
-
-def is_binary(model: NamedFit) -> bool:
-    return model.family.name == "binomial" and not (model.design.panel.response % 1).any()
+def _columns(model: NamedFit) -> list[str]:
+    return list(dict.fromkeys(each.column for each in model.design.formula.variables.values()))
 
 
 def attempt(model: NamedFit, what: str, find: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:

@@ -13,9 +13,10 @@ from blockel import options
 from blockel.design.named_curves import NamedCurve
 from blockel.design.scenarios import Scenarios
 from blockel.display import check_plots, mean_plots, plots
-from blockel.display.facts import describe_index
+from blockel.display.facts import index_axis
+from blockel.display.names import Names
 from blockel.errors import InputError
-from blockel.results import description, likelihood
+from blockel.results import likelihood, naming
 from blockel.results.answers.means import means as mean_table
 from blockel.results.band_tables import Bands
 from blockel.results.checks import influence, lags, residuals
@@ -33,8 +34,10 @@ def curves(
     at: str,
     pieces: Sequence[Piece],
     ax: Axes | None = None,
+    names: Names | None = None,
 ) -> Figure:
     model, panels = bands.model, []
+    names = names or naming.names(model)
     at_means = options.choose("value of at", at, options.HELD_AT) == "mean" and model.n_linear > 0
     shown = [curve for curve in model.curves if any(p.curve == curve.number for p in pieces)]
     if ax is not None and len(shown) > 1:
@@ -55,8 +58,13 @@ def curves(
             role = "difference"
         elif curve is not model.carrier:
             role = "centred"
-        panels.append(plots.CurvePanel(lines, model.direction(curve), curve.by, role))
+        by = curve.by and names.label(curve.by)
+        panels.append(plots.CurvePanel(lines, _direction(model, curve, names), by, role))
     return plots.draw_curves(panels, level, model.family.link, ax)
+
+
+def _direction(model: NamedFit, curve: NamedCurve, names: Names) -> pd.Series:
+    return model.direction(curve).rename(names.label if len(curve.names) > 1 else names.heading)
 
 
 def piece_name(curve: NamedCurve, piece: Piece) -> str:
@@ -102,45 +110,52 @@ def means(
     data: Any,
     ax: Axes | None = None,
     population: bool = False,
+    names: Names | None = None,
 ) -> Figure:
     table = mean_table(model, column, by, values, level, data, population)
     scenarios = Scenarios(model.design, data)
     varied = scenarios.column(column)
-    names = varied.name, None if by is None else scenarios.column(by).name
-    phrase = description.response(model).phrase
-    return mean_plots.draw_means(table, names, phrase, bool(varied.levels), level, ax)
+    names = names or naming.names(model)
+    axes = names.heading(varied.name), by and names.label(scenarios.column(by).name)
+    heading = naming.response(model, names).heading
+    return mean_plots.draw_means(table, axes, heading, bool(varied.levels), level, ax)
 
 
-def joint(model: NamedFit, table: pd.DataFrame, level: float, ax: Axes | None = None) -> Figure:
-    names, phrase = ("quantile of every column", None), description.response(model).phrase
-    return mean_plots.draw_means(
-        table.assign(value=table["quantile"]), names, phrase, False, level, ax
-    )
+def joint(
+    model: NamedFit,
+    table: pd.DataFrame,
+    level: float,
+    ax: Axes | None = None,
+    names: Names | None = None,
+) -> Figure:
+    heading = naming.response(model, names or naming.names(model)).heading
+    table, axes = table.assign(value=table["quantile"]), ("quantile of every column", None)
+    return mean_plots.draw_means(table, axes, heading, False, level, ax)
 
 
-def residual_panels(model: NamedFit) -> list[check_plots.Panel]:
+def residual_panels(model: NamedFit, names: Names) -> list[check_plots.Panel]:
     bins, pearson = residuals.binned(model), residuals.pearson(model)
     labels = {residuals.FITTED: residuals.FITTED}
-    for curve in model.curves:
-        index = describe_index(model.direction(curve))
-        labels[curve.label] = index if len(curve.positions) == 1 else f"index = {index}"
+    labels |= {curve.label: index_axis(_direction(model, curve, names)) for curve in model.curves}
     panels: list[check_plots.Panel] = []
     for name, places in residuals.abscissas(model).items():
-        rows = None if description.is_binary(model) else (places, pearson)
+        rows = None if naming.is_binary(model) else (places, pearson)
         found = check_plots.Residuals(labels[name], bins.loc[name], rows)
         panels.append(partial(check_plots.draw_residuals, found))
     return panels
 
 
-def subject_panels(model: NamedFit) -> list[check_plots.Panel]:
+def subject_panels(model: NamedFit, names: Names) -> list[check_plots.Panel]:
     """The correlation, if some subject has two rows, and the influence."""
     panels: list[check_plots.Panel] = []
     if len(table := lags.correlation_by_lag(model)):
-        settings = model.panel_fit.corr, model.design.time
+        settings = model.panel_fit.corr, model.design.time and names.heading(model.design.time)
         panels.append(partial(check_plots.draw_correlation, table, *settings))
     distances = influence.influence(model)["cooks_distance"]
     return [*panels, partial(check_plots.draw_influence, distances)]
 
 
 def checks(model: NamedFit) -> Figure:
-    return check_plots.draw_together([*residual_panels(model), *subject_panels(model)])
+    names = naming.names(model)
+    panels = [*residual_panels(model, names), *subject_panels(model, names)]
+    return check_plots.draw_together(panels)

@@ -1,14 +1,17 @@
 """Output files: checked before the work starts, and never left half written."""
 
+import errno
 import os
 import secrets
-import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from stat import S_IMODE
 from typing import IO
 
 from blockel.errors import InputError
+
+OPEN_FILES = "/proc/self/fd"
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:
@@ -27,6 +30,8 @@ def check_target(
         problem = "it is a folder"
     elif suffixes and target.suffix.lower() not in suffixes:
         problem = f"its name must end in {' or '.join(suffixes)}"
+    elif _is_too_long(target):
+        problem = "its name is too long"
     elif not os.path.isdir(target.parent):
         problem = f"there is no folder {str(target.parent)!r}"
     elif os.path.exists(target) and not os.path.isfile(target):
@@ -36,6 +41,14 @@ def check_target(
     if problem:
         raise InputError(f"Cannot write {str(target)!r}: {problem}.")
     return target
+
+
+def _is_too_long(target: Path) -> bool:
+    try:
+        os.stat(target)
+    except OSError as error:
+        return error.errno == errno.ENAMETOOLONG
+    return False
 
 
 def check_apart(targets: Iterable[Path | None], sources: Iterable[Path]) -> None:
@@ -56,17 +69,28 @@ def replacing(target: Path) -> Iterator[IO[bytes]]:
     resolved = Path(os.path.realpath(target))
     draft = resolved.with_name(f".blockel-{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("xb") as file:
+        nameless = _nameless_file(resolved.parent)
+        with nameless or draft.open("xb") as file:
             if resolved.exists():
-                shutil.copymode(resolved, draft)
+                os.chmod(file.fileno() if nameless else draft, S_IMODE(resolved.stat().st_mode))
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if nameless:  # With a folder given, Python follows the link to the open file.
+                os.link(f"{OPEN_FILES}/{file.fileno()}", draft, src_dir_fd=file.fileno())
         draft.replace(resolved)
     except OSError as error:
         raise InputError(f"Cannot write {str(target)!r}: {error.strerror}.") from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _nameless_file(folder: Path) -> IO[bytes] | None:
+    """Linux has such files on most file systems. Even a killed process leaves nothing of one."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir(OPEN_FILES):
+        with suppress(OSError):
+            return open(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None
 
 
 def write(target: Path, content: bytes) -> None:

@@ -25,7 +25,7 @@ from blockel.results import (
 )
 from blockel.results.answers import contrasts, effects, means, pairs, ratios
 from blockel.results.band_tables import Bands
-from blockel.results.choice import ByCurve, Piece, by_curve, find_pieces
+from blockel.results.choice import Piece, by_curve, find_pieces
 from blockel.results.coefficients import Coefficients
 from blockel.results.front.checks import Checks
 from blockel.results.front.columns import Columns
@@ -96,9 +96,6 @@ class FitResult(Checks, Columns, Imputations, Pictures):
         self.converged = model.converged
         self.basis_size = int(panel_fit.basis_size)
         self.rho = float(panel_fit.rho)
-        self.params = model.estimates
-        self.direction = by_curve(model.curves, model.direction)
-        self.index_range = by_curve(model.curves, model.index_range)
         if notes is None:
             self.notes += [*design.notes, *panel_fit.named_concerns(design.names).values()]
             self.notes += many_columns.mixed_signs(model)
@@ -114,7 +111,7 @@ class FitResult(Checks, Columns, Imputations, Pictures):
         """The keys of the first release, so that a pickle names none of this package's parts."""
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return {
-            **{name: value for name, value in public.items() if not isinstance(value, ByCurve)},
+            **public,
             "_design": self._model.design,
             "_intervals": self._coefficients.known_intervals,
             "_p_values": self._coefficients.known_p_values,
@@ -134,6 +131,19 @@ class FitResult(Checks, Columns, Imputations, Pictures):
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
         return f"<FitResult {self.formula!r}: {self.family}, {self.corr}, {self.method}{state}>"
+
+    # Each is made anew, so that a caller who changes one leaves the fit alone.
+    @property
+    def params(self) -> pd.Series:
+        return self._model.estimates
+
+    @property
+    def direction(self) -> Any:
+        return by_curve(self._model.curves, self._model.direction)
+
+    @property
+    def index_range(self) -> Any:
+        return by_curve(self._model.curves, self._model.index_range)
 
     @property
     def bse(self) -> pd.Series:

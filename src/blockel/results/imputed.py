@@ -1,10 +1,13 @@
 """What a pooled result says of its imputations."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from blockel.display.names import Names
+from blockel.display.reader.study import Remark
 from blockel.errors import InputError
 from blockel.features.imputation.record import Drawn, Imputed
 from blockel.results.named_fit import NamedFit
@@ -49,6 +52,26 @@ def facts(model: NamedFit) -> dict[str, str]:
         rest = ", and less for the rest" * (len(largest) < len(fractions))
         found["Missing info"] = f"the fraction of missing information is {shares}{rest}"
     return found
+
+
+def remarks(model: NamedFit, names: Names) -> Iterator[Remark]:
+    """For the report."""
+    if imputed := model.design.imputed:
+        columns = [column._replace(name=names.label(column.name)) for column in imputed.columns]
+        how = (
+            f"We fitted the model to {len(imputed.frames)} completed copies of the data"
+            if imputed.source
+            else f"We drew {len(imputed.frames)} completed copies of the data by multiple "
+            "imputation compatible with the model"
+        )
+        share = np.nan_to_num(missing_information(model)).max(initial=0)
+        yield Remark(
+            f"Values of {names.listed(c.name for c in imputed.columns) or 'some columns'} were "
+            f"imputed. The intervals allow for that, if {_assumptions(imputed)}.",
+            f"{how} ({'; '.join(map(_described, columns))}), assuming that "
+            f"{_assumptions(imputed)}, and pooled the fits by Rubin's rules. The largest fraction "
+            f"of missing information was {share:.0%}.",
+        )
 
 
 def _described(column: Drawn) -> str:

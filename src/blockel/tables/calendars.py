@@ -41,12 +41,16 @@ def _spss_periods(months: int) -> Conversion:
 
 # Stata's weeks, months, quarters, half-years and years stay the numbers that they are.
 STATA: Calendar = {r"%-?t[cC]": dates("1960-01-01", 1e-3), r"%-?t?d": dates("1960-01-01", DAY)}
+# A name is whole, with a width at most: TIMEPT. is some user's own format, for codes.
 SAS: Calendar = {
-    r"DATETIME|DATEAMPM|DT|MDYAMPM|NLDATM|(B|E|IS)8601D[TNXZ]": dates("1960-01-01", 1),
-    r"TIME|HHMM|HOUR|MMSS|TOD|NLTIM|(B|E|IS)8601[TL]": durations,
-    r"DATE|DDMMYY|MMDDYY|MMYY|YYM[MO]|YYQ|MONYY|JULIAN|NLDATE|WEEKDAT|WORDDAT|(B|E|IS)8601DA": (
-        dates("1960-01-01", DAY)
-    ),
+    rf"(?:{names})[\d.]*$": conversion
+    for names, conversion in {
+        r"DATETIME|DATEAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|MDYAMPM|NLDATM(AP|DT|[LMSWZ]|MD|TM|WZ)?"
+        r"|(B|E|IS)8601(D[TNXZ]|LX)": dates("1960-01-01", 1),
+        r"TIME|TIMEAMPM|HHMM|HOUR|MMSS|TOD|NLTIM(E|AP)|(B|E|IS)8601(T[MXZ]|LZ)": durations,
+        r"DATE|(DDMMYY|MMDDYY|MMYY|YYMM|YYMMDD|YYQR?)[BCDNPS]?|YYMON|MONYY|JULIAN|(WEEK|WORD)DAT[EX]"
+        r"|NLDATE([LMSW]|MD|MN|WN|Y[MQRW])?|(B|E|IS)8601DA": dates("1960-01-01", DAY),
+    }.items()
 }
 SPSS: Calendar = {
     r"[AEJS]?DATE|YMDHMS": _spss_dates,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MISSING = ("", ".", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "NULL", "null")
+TRUTHS = {"false": 0.0, "true": 1.0}
 # Stands before a spreadsheet formula whose result was never saved.
 UNSAVED = "#UNSAVED!"
 SPREADSHEET_ERROR = re.compile(

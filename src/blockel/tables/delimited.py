@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Collection, Iterator
 from functools import partial
 from typing import IO, Any
@@ -19,14 +18,14 @@ from blockel.tables.encodings import as_utf8
 from blockel.tables.grid import SAMPLE_ROWS, Grid, Row, find_header, frame_from_grid
 from blockel.tables.lines import (
     Counts,
+    Tally,
     cells_of_any_length,
-    count_line_ends,
     measure_rows,
     row_reader,
     whole_lines,
 )
 from blockel.tables.marks import MEASUREMENT
-from blockel.tables.packed import blocks
+from blockel.tables.packed import load
 from blockel.tables.request import Request
 from blockel.tables.separators import BLANKS, detect_separator
 from blockel.wording import counted, listing
@@ -36,8 +35,8 @@ SAMPLE_BYTES, FEWEST_SAMPLE_ROWS = 500_000, 20
 PIECE_BYTES = 12_000_000
 
 
-def read_delimited(file: IO[bytes], request: Request, expected_bytes: int = 0) -> pd.DataFrame:
-    content = as_utf8(_load(file, expected_bytes), request.encoding, request.notes)
+def read_delimited(file: IO[bytes], request: Request) -> pd.DataFrame:
+    content = as_utf8(load(file, Tally(SAMPLE_ROWS).add), request.encoding, request.notes)
     content, separator = _standardise(content)
     with cells_of_any_length():
         widths = measure_rows(content, separator)
@@ -62,17 +61,6 @@ def read_delimited(file: IO[bytes], request: Request, expected_bytes: int = 0) -
     _check_widths(columns, len(names), lines, widths, request.notes)
     grid = Grid(names, columns[: len(names)], pd.Index(lines, name="line", copy=False), separator)
     return frame_from_grid(grid, request)
-
-
-def _load(file: IO[bytes], expected_bytes: int) -> bytes:
-    """Lines are counted as they come, so that too long a file is refused before it is parsed."""
-    parts, lines = [], 0
-    for block in blocks(file, expected_bytes):
-        parts.append(block)
-        lines += count_line_ends(block)
-        if lines > limits.ROWS + SAMPLE_ROWS:  # Which leaves room for titles and notes.
-            raise InputError(f"Too many rows in the file: the limit is {limits.ROWS:,}.")
-    return b"".join(parts)
 
 
 def _standardise(content: bytes) -> tuple[bytes, str]:
@@ -177,14 +165,13 @@ def _split(
             skipinitialspace=content.find(b" ", piece.start, piece.stop) >= 0,  # It is slow.
             skip_blank_lines=False,
             keep_default_na=False,
+            low_memory=False,  # Or it warns where a column's type changes.
             **options,
         )
         return [column.to_numpy() for _, column in frame.items()]
 
     def parse(**options: Any) -> list[tuple[np.ndarray, ...]]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return list(zip(*on_threads(partial(parse_piece, **options), pieces), strict=True))
+        return list(zip(*on_threads(partial(parse_piece, **options), pieces), strict=True))
 
     parts = parse(
         dtype={f"c{j}": kind for j, kind in enumerate(kinds) if kind != "float"},

@@ -61,6 +61,8 @@ def _values(column: Any) -> Any:
     import narwhals
 
     kind = column.dtype
+    if kind in (narwhals.Int128, narwhals.UInt128):  # NumPy has no such type.
+        return np.array(column.to_list(), dtype=object)
     if kind.is_integer() and column.null_count():
         return pd.arrays.IntegerArray(column.fill_null(0).to_numpy(), column.is_null().to_numpy())
     if kind == narwhals.Datetime and kind.time_zone:

@@ -11,6 +11,8 @@ from blockel.tables.cells import tidy
 
 # The key of `DataFrame.attrs` that keeps {column: {label: code}} for labelled numbers.
 VALUE_CODES = "blockel_value_codes"
+# The key that keeps {column: its label}.
+COLUMN_LABELS = "labels"
 NO_ANSWER = re.compile(
     r"missing|unknown|refus|declined|\b(?:don.?t|do not) know|^(?:n/?a|dk)$|no (?:answer|response)"
     r"|\bnot (?:applicable|a[a-z]+ed|available|done|known|measured|recorded|reported|stated)",

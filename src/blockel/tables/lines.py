@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -11,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from blockel import limits
 from blockel.cores import on_threads
 from blockel.errors import InputError
 
@@ -19,6 +22,7 @@ NEWLINE, QUOTE = ord("\n"), ord('"')
 MEASURED_BYTES = 2**20
 
 Counts = NDArray[np.intp]
+_LIMIT_LOCK = threading.Lock()
 
 
 def whole_lines(content: bytes, start: int, size: int) -> list[slice]:
@@ -29,11 +33,33 @@ def whole_lines(content: bytes, start: int, size: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise([*edges, len(content)])]
 
 
-def count_line_ends(content: bytes) -> int:
-    data = np.frombuffer(content, np.uint8)
-    pieces = np.split(data, range(MEASURED_BYTES, len(data), MEASURED_BYTES))
-    counts = on_threads(lambda piece: int(np.count_nonzero(piece == NEWLINE)), pieces)
-    return sum(counts) or content.count(b"\r")
+class Tally:
+    """Counts lines and cells as a file comes, so that too many are refused before they are kept."""
+
+    def __init__(self, spare_lines: int) -> None:
+        self._spare = spare_lines  # For titles and notes.
+        self._lines = self._cells = self._width = self._separator = 0
+
+    def add(self, block: bytes) -> None:
+        data = np.frombuffer(block, np.uint8)
+        if not self._width:
+            first = re.sub(rb'"[^"]*"', b"", block).splitlines()[: self._spare] or [b""]
+            usual = {
+                mark: int(np.median([line.count(mark) for line in first])) for mark in b"\t;|,"
+            }
+            self._separator = max(usual, key=usual.__getitem__)
+            self._width = usual[self._separator] + 1
+        lines = int(np.count_nonzero(data == NEWLINE)) or block.count(b"\r")
+        self._lines += lines
+        self._cells += lines + int(np.count_nonzero(data == self._separator))
+        if self._lines > limits.ROWS + self._spare:
+            raise InputError(f"Too many rows in the file: the limit is {limits.ROWS:,}.")
+        # Blank lines inflate one count, and quoted separators the other. The header is no row.
+        if min(self._cells, self._lines * self._width) > limits.FILE_CELLS + self._width:
+            raise InputError(
+                f"Too many cells in the file: the limit is {limits.FILE_CELLS:,}. "
+                "Save a copy with only the model's columns."
+            )
 
 
 def row_reader(stream: IO[bytes], separator: str) -> Any:
@@ -42,11 +68,12 @@ def row_reader(stream: IO[bytes], separator: str) -> Any:
 
 @contextmanager
 def cells_of_any_length() -> Iterator[None]:
-    before = csv.field_size_limit(2**31 - 1)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(before)
+    with _LIMIT_LOCK:  # The limit belongs to the process.
+        before = csv.field_size_limit(2**31 - 1)
+        try:
+            yield
+        finally:
+            csv.field_size_limit(before)
 
 
 def measure_rows(content: bytes, separator: str) -> Counts:

@@ -1,5 +1,7 @@
 """The codes that the user declares to mean "missing"."""
 
+import re
+import shlex
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -16,6 +18,7 @@ from blockel.wording import quote, suggest
 Codes = str | float | Collection[str | float]
 # The key None stands for all columns.
 Declared = Codes | Mapping[str, Codes] | Mapping[str | None, Codes]
+DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])-[0-3]\d([ T]00:00(:00)?)?")
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,22 @@ class MissingCodes:
             return np.isin(stored, np.array(numbers, dtype=stored.dtype))
         if column.dtype.kind in "iu":
             return column.isin(numbers).to_numpy(dtype=bool)
+        if column.dtype.kind == "M":
+            days = np.array([code[:10] for code in codes if DATE.fullmatch(code)], "datetime64[D]")
+            return np.isin(column.dt.tz_localize(None).to_numpy().astype("datetime64[D]"), days)
         texts = {v: cells.tidy(v) for v in column[column.map(type) == str].unique()}  # noqa: E721
         found = [v for v, text in texts.items() if text in codes or _as_number(text) in numbers]
         return column.isin(found).to_numpy(dtype=bool)
+
+
+def declaration(column: Any, codes: list[Any]) -> str:
+    """How the user declares these codes."""
+    flag = ",".join(code if isinstance(code, str) else quote(code) for code in codes)
+    listed = ",".join(map(quote, codes))
+    return (
+        f"--missing {shlex.quote(f'{column}={flag}')} or "
+        f"read_table(..., missing={{{quote(column)}: [{listed}]}})"
+    )
 
 
 def _as_texts(codes: Any) -> list[str]:

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import zipfile
 from collections.abc import Callable, Collection, Iterator
@@ -14,7 +15,7 @@ from blockel.tables.request import choose_table
 
 COMPRESSED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 PACKED = {*COMPRESSED, ".zip"}
-BLOCK_BYTES = 2**20
+BLOCK_BYTES, KEPT_BYTES = 2**20, 2**28
 
 
 @contextmanager
@@ -39,17 +40,30 @@ def unpack(
             yield name, stream, None if names_a_file else wanted
 
 
-def blocks(stream: IO[bytes], expected_bytes: int = 0) -> Iterator[bytes]:
-    """The content piece by piece, since a small archive can hold more than any memory.
-
-    What is expected comes as one piece, which then needs no copy.
-    """
-    limits.enforce(expected_bytes, limits.FILE_BYTES, "Too many bytes in the file")
+def blocks(stream: IO[bytes]) -> Iterator[bytes]:
+    """The content piece by piece, since a small archive can hold more than any memory."""
     size = 0
-    while block := stream.read(max(expected_bytes - size, BLOCK_BYTES)):
+    while block := stream.read(BLOCK_BYTES):
         size += len(block)
         limits.enforce(size, limits.FILE_BYTES, "Too many bytes in the file")
         yield block
+
+
+def load(stream: IO[bytes], inspect: Callable[[bytes], None] = lambda block: None) -> bytes:
+    """The whole content. Much of it is kept only after `inspect` has passed every block."""
+    kept: io.BytesIO | None = io.BytesIO()
+    size = 0
+    for block in blocks(stream):
+        inspect(block)
+        size += len(block)
+        if size > KEPT_BYTES and stream.seekable():
+            kept = None
+        if kept is not None:
+            kept.write(block)
+    if kept is not None:
+        return kept.getvalue()
+    stream.seek(0)
+    return stream.read(size)
 
 
 def _is_clutter(name: str) -> bool:

@@ -1,6 +1,6 @@
 """R's .rds and .rda files. They are parsed as data, and no R code is run."""
 
-import warnings
+import zoneinfo
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,42 +10,44 @@ import pandas as pd
 
 from blockel import limits
 from blockel.errors import InputError
-from blockel.tables import calendars
+from blockel.tables import calendars, r_parser
 from blockel.tables.encodings import decode, guess_encoding
-from blockel.tables.extras import import_reader
 from blockel.tables.request import Request, choose_table
 from blockel.tables.typed import finish
 
 # Flags of a string that R has marked with its encoding.
 LATIN1, UTF8 = 4, 8
+# R reads "latin1" as Windows does, with letters such as Š where ISO 8859-1 has control codes.
+WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
+PLAIN = ("LGL", "INT", "REAL", "STR")
 
 
 def read_r(path: Path, request: Request) -> pd.DataFrame:
     """rdata's own conversion fails on a function beside the table, and drops dates and labels."""
-    parser = import_reader("rdata.parser", "r", "R")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # About the extension.
-        top = parser.parse_file(path).object
+    top = r_parser.parse(path)
     found = dict(_pairs(top)) if top.info.type.name == "LIST" else {path.stem: top}
     if top.info.type.name == "VEC" and not _is_table(top):
         found = dict(zip(_attribute(top, "names", request), top.value, strict=False))
     names = [name for name, each in found.items() if _is_table(each)]
     table = found[choose_table(request.sheet, names, names, "data frame")]
 
-    columns, labels = [], {}
+    columns, labels, captions = [], {}, {}
     for name, vector in zip(_attribute(table, "names", request), table.value, strict=True):
         shape = _attribute(vector, "dim", request)
-        if vector.info.type.name not in ("LGL", "INT", "REAL", "STR") or np.prod(shape[1:]) > 1:
-            request.notes.append(f"Left out column {name!r}, which holds lists or a matrix.")
+        if vector.info.type.name not in PLAIN or np.prod(shape[1:]) > 1:
+            request.notes.append(f"Left out column {name!r}, which holds lists, bytes or a matrix.")
             continue
         limits.enforce_table_size(len(vector.value), len(table.value))
         columns.append(_column(vector, request).rename(name))
+        label, unit = (_attribute(vector, key, request)[:1] for key in ("label", "units"))
+        if label or unit:
+            captions[name] = " ".join([*map(str, label or [name]), *(f"({u})" for u in unit)])
         if codes := dict(_pairs(vector.attributes)).get("labels"):  # As haven keeps them.
             pairs = zip(_values(codes, request), _attribute(codes, "names", request), strict=False)
             labels[name] = {code: label for code, label in pairs if pd.notna(code)}
     if not columns:
         raise InputError("The data frame has no columns.")
-    return finish(pd.concat(columns, axis=1), labels, request)
+    return finish(pd.concat(columns, axis=1), labels, captions, request)
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
@@ -64,7 +66,8 @@ def _is_table(node: Any) -> bool:
 
 def _attribute(node: Any, name: str, request: Request) -> list[Any]:
     vector = dict(_pairs(node.attributes)).get(name)
-    return [] if vector is None else _values(vector, request).tolist()
+    is_plain = vector is not None and vector.info.type.name in PLAIN
+    return _values(vector, request).tolist() if is_plain else []
 
 
 def _values(vector: Any, request: Request) -> pd.Series:
@@ -77,9 +80,9 @@ def _values(vector: Any, request: Request) -> pd.Series:
     def text(string: Any) -> str | None:
         if string.value is None:
             return None
-        flags = string.info.gp
-        encoding = "utf-8" if flags & UTF8 else "latin-1" if flags & LATIN1 else native
-        return decode(string.value, encoding)
+        if string.info.gp & LATIN1:
+            return string.value.decode("latin-1").translate(WINDOWS)
+        return decode(string.value, "utf-8" if string.info.gp & UTF8 else native)
 
     return pd.Series([text(string) for string in vector.value])
 
@@ -96,6 +99,15 @@ def _column(vector: Any, request: Request) -> pd.Series:
         return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
     if values.dtype == float:  # R's NA is a NaN that makes NumPy warn.
         values = values.where(values.notna())
-    if "Date" in classes or "POSIXct" in classes:
-        return calendars.dates("1970-01-01", calendars.DAY if "Date" in classes else 1)(values)
+    # SPSS's codes for a missing value, as haven keeps them.
+    values = values.mask(values.isin(_attribute(vector, "na_values", request)))
+    if ends := _attribute(vector, "na_range", request):
+        values = values.mask(values.between(*ends))
+    if "Date" in classes:
+        return calendars.dates("1970-01-01", calendars.DAY)(values)
+    if "POSIXct" in classes:
+        stamps = calendars.dates("1970-01-01", 1)(values)
+        zone = next(iter(_attribute(vector, "tzone", request)), "")
+        is_local = zone not in ("UTC", "GMT") and zone in zoneinfo.available_timezones()
+        return stamps.dt.tz_localize("UTC").dt.tz_convert(zone) if is_local else stamps
     return calendars.durations(values) if "hms" in classes or "ITime" in classes else values

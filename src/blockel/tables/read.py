@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
+from blockel import limits
 from blockel.errors import BlockelError, InputError
 from blockel.tables import packed, typed
 from blockel.tables.cells import tidy
@@ -24,10 +25,12 @@ READERS = {
     ".sas7bdat": typed.read_sas,
     ".xpt": typed.read_sas_transport,
     **dict.fromkeys([".sav", ".zsav"], typed.read_spss),
+    ".por": typed.read_spss_portable,
     **dict.fromkeys([".parquet", ".pq"], typed.read_parquet),
     **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], read_workbook),
     **dict.fromkeys([".rds", ".rda", ".rdata"], read_r),
 }
+WITH_SHEETS = (read_workbook, read_r, typed.read_sas_transport)
 UNSUPPORTED = {".numbers", ".json", ".pkl"}
 ARCHIVES = {".7z", ".rar", ".tar", ".tgz", ".zst", *packed.PACKED}
 # How a real .xls starts, and markup. Many programs give that extension to tab-separated text.
@@ -58,7 +61,7 @@ def read_table(
         Columns of identifiers or codes. They stay text if reading them as numbers could merge
         two of them, such as 1.1 and 1.10. Numbers with leading zeros stay text in any column.
     sheet : str, optional
-        The worksheet, R data frame or file in a zip archive, where there are several.
+        The worksheet, R data frame, member of a SAS transport file or file in a zip archive.
     encoding : str, optional
         The encoding of the file's text, such as "cp1250".
     decimal : {".", ","}, optional
@@ -66,11 +69,13 @@ def read_table(
     missing : number, str, list of them, or dict, optional
         Codes that mean a missing value, such as ``[-99, "unknown"]`` for all columns but the
         `ids`, or ``{"age": 999}`` for single ones. In a dict, the key None stands for all.
+        A date is written as "9999-12-31".
 
     Returns
     -------
     pandas.DataFrame
         Indexed by line of the file (or row, from 1), so that messages can point to it.
+        ``attrs["labels"]`` has the labels that the file gives its columns.
 
     Examples
     --------
@@ -92,7 +97,7 @@ def read_table(
         raise InputError(f"The decimal mark must be '.' or ',', not {quote(decimal)}.")
     if encoding is not None:
         check_encoding(encoding)
-    if not file.exists():
+    if not os.path.exists(file):  # Path.exists fails on a name that is too long.
         raise InputError(f"There is no file {str(file)!r}.")
     if file.is_dir():
         raise InputError(f"{name} is a folder, not a file.")
@@ -116,10 +121,11 @@ def read_table(
 def _read(file: Path, request: Request) -> pd.DataFrame:
     _check_format(file.name, request)
     suffix = file.suffix.lower()
+    limits.enforce(file.stat().st_size, limits.FILE_BYTES, "Too many bytes in the file")
     with file.open("rb") as stream:
         misnamed = suffix == ".xls" and not stream.peek().startswith(NOT_DELIMITED)
         if suffix not in READERS or misnamed:
-            return read_delimited(stream, request, file.stat().st_size)
+            return read_delimited(stream, request)
     return READERS[suffix](file, request)
 
 
@@ -145,7 +151,7 @@ def _check_format(name: str, request: Request) -> None:
         )
     if suffix in ARCHIVES:
         raise InputError(f"{quote(name)} is an archive that cannot be opened. Unpack it first.")
-    if request.sheet is not None and READERS.get(suffix) not in (read_workbook, read_r):
+    if request.sheet is not None and READERS.get(suffix) not in WITH_SHEETS:
         raise InputError(
             f"{quote(name)} is not an xlsx workbook or the like, so it has no sheet "
             f"{quote(request.sheet)}."

@@ -34,7 +34,7 @@ def test_the_answers(command, fit):
         assert_allclose(pd.DataFrame(result[key]).lower, expected.lower)
     printed = command(*FIT, *asked, "--curve-tests").out
     assert printed.count("Rate ratio") == 3
-    assert "evidence that the curve si(lbase) is not flat" in printed
+    assert "evidence that the mean of y changes with lbase" in printed
 
 
 def test_the_files(command, fit):

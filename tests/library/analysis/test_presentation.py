@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import blockel
 from blockel import BlockelWarning, InputError
-from blockel.display import plots
+from blockel.display import canvas
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 
@@ -66,25 +66,6 @@ def test_the_plot_of_means_marks_extrapolation(epil, fit_epil):
     assert_allclose(ends, fit.means("trt")[["lower", "upper"]])
 
 
-def test_the_report_opens_with_the_findings():
-    data = blockel.load_example("respiratory")
-    data.loc[0, "age"] = None
-    model = {"family": "binomial", "method": "gee-wald"}
-    fit = blockel.fit("outcome ~ treat + sex + si(age)", data, ["center", "id"], **model)
-    text = report_text(fit, exponentiate=True)
-    headings = ["What was found", "Warnings", "Effects", "Curves", "Checks"]
-    assert re.findall("<h2>(.*)</h2>", text)[:5] == headings
-    estimate, _, lower, upper, _ = -100 * fit.effects().loc["treat[T.P]"]
-    sentence = (
-        f"Where treat is P rather than A, the probability that outcome is 1 is on average "
-        f"{estimate:.1f} percentage points lower (95% interval: {lower:.1f} lower to {upper:.1f} "
-    )
-    assert text.index("Read the warning") < text.index(sentence)
-    assert re.search("Where sex is M.*compatible with no difference", text)
-    assert "Odds ratio" in text
-    assert not pyplot.get_fignums()
-
-
 def test_the_report_warns_of_a_method_that_ignores_subjects(epil, fit_epil):
     text = report_text(fit_epil(epil, "y ~ si(period)", method="naive-el"))
     assert "naive-el treats a subject's rows as independent" in text
@@ -106,7 +87,7 @@ def test_labels_get_a_font_that_has_them_or_a_warning(epil, fit_epil):
     with rc_context({"font.family": "DejaVu Serif"}):  # It lacks Canadian syllabics.
         figure = fit("ᐊᓂ").plot_means("ᐊᓂ", values=[20, 30])
         assert len(figure.axes[0].xaxis.label.get_fontfamily()) == 2
-        assert plots.export(figure, "png").startswith(b"\x89PNG")
+        assert canvas.export(figure, "png").startswith(b"\x89PNG")
     unknown = "\U00018b00"  # The Khitan small script.
     with pytest.warns(BlockelWarning, match="will show boxes"):
         fit(unknown).plot_checks()

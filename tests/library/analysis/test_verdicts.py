@@ -34,7 +34,9 @@ def test_the_checks_are_in_the_table_the_json_the_text_and_the_report(command, t
     assert pd.read_csv("checks.csv").verdict.tolist() == table.verdict.tolist()
     assert f"- panel: {verdict} (p " in command(*words, "--verdicts").out
     fit.report("page.html", resamples=20)
-    assert f"<li>panel: {verdict} (p " in Path("page.html").read_text("utf-8")
+    assert f"{'Passed' if verdict == 'ok' else 'Warning'}: Within and between subjects (p " in Path(
+        "page.html"
+    ).read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_a_multiple_of_one_coefficient(trial, fit):
 @pytest.mark.parametrize("count", [3, 5, 8])
 def test_equal_independent_groups_give_the_studentized_range(count):
     differences = np.array([a - b for a, b in combinations(np.eye(count), 2)])
-    largest = Largest(differences @ differences.T)
+    largest = Largest(differences)
     for z in (1.0, 2.5, 4.0):
         expected = stats.studentized_range.sf(z * np.sqrt(2), count, np.inf)
         assert largest.family_rate(2 * stats.norm.sf(z)) == pytest.approx(expected, rel=0.04)
@@ -128,5 +128,5 @@ def test_many_pairs_agree_with_contrasts_taken_one_by_one(trial, fit, family, sh
 
 def test_many_adjusted_p_values_are_those_found_one_by_one():
     differences = np.array([a - b for a, b in combinations(np.eye(12), 2)])
-    largest, each = Largest(differences @ differences.T), np.geomspace(1e-12, 1, 66)
+    largest, each = Largest(differences), np.geomspace(1e-12, 1, 66)
     assert_allclose(largest.family_rates(each), [*map(largest.family_rate, each)], rtol=5e-3)

@@ -15,10 +15,13 @@ def _letter(name: str) -> str:
     return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
 
 
+WESTERN = "«»ÐÞðþĄąĐđĘęĮįŊŋŲų„\u201a\u2039\u203a"
 ESCAPES = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     **{mark: f"${mark}$" for mark in "<>|"},
     **{_letter(name): f"$\\{name}$" for name in GREEK.split()},
+    # LaTeX's default encoding lacks these.
+    **{mark: rf"{{\fontencoding{{T1}}\selectfont {mark}}}" for mark in WESTERN},
     "\\": r"\textbackslash{}",
     "~": r"$\sim$",
     "^": r"\textasciicircum{}",
@@ -29,8 +32,11 @@ ESCAPES = {
     "≥": r"$\geq$",
     "\N{MINUS SIGN}": "$-$",
 }
-# pdflatex knows the Latin letters up to here, and dashes and quotation marks.
-BEYOND_LATIN = re.compile("[^\x00-\u017f\u2013\u2014\u2018\u2019\u201c\u201d\u2026\u20ac]")
+# pdflatex knows the Latin letters up to here, but for nine, and dashes and quotation marks.
+BEYOND_LATIN = re.compile(
+    "[^\x00-\u017f\u0218-\u021b\u2013\u2014\u2018-\u201a\u201c-\u201e\u2026\u2039\u203a\u20ac]"
+    "|[ĦħĸĿŀŉŦŧ\u017f]"
+)
 
 
 def as_latex(grid: Grid) -> str:

@@ -81,21 +81,23 @@ class Averages:
             raise InputError(f"{quote(column.name)} cannot be varied: {reason}")
         return column
 
-    def frames(self, by: str | None, column: Column) -> Iterator[tuple[Any, pd.DataFrame]]:
-        """Each value of `by`, and the rows with all of them given that value."""
-        scenarios = self.scenarios
+    def groups(self, by: str | None, column: Column) -> list[Any]:
         if by is None:
-            yield None, scenarios.frame
-            return
+            return [None]
         groups = self.column(by)
-        values = groups.levels or np.unique(scenarios.fitted_values(groups)).tolist()
+        values = groups.levels or np.unique(self.scenarios.fitted_values(groups)).tolist()
         if groups is column or (not groups.levels and len(values) > MOST_GROUPS):
             raise InputError(
                 f"by needs another column: a factor or 0/1, or a number with up to {MOST_GROUPS} "
                 f"values, not {quote(by)}."
             )
-        for value in values:
-            yield value, scenarios.changed(scenarios.frame, groups, value)
+        return values
+
+    def frames(self, by: str | None, column: Column) -> Iterator[tuple[Any, pd.DataFrame]]:
+        """Each value of `by`, and the rows with all of them given that value."""
+        frame, change = self.scenarios.frame, self.scenarios.changed
+        for value in self.groups(by, column):
+            yield value, frame if by is None else change(frame, self.column(by), value)
 
     def note_dropped(self) -> None:
         if self._are_fitted_rows:

@@ -159,7 +159,7 @@ def joint_means(
     grid = GRID if quantiles is None else _checked(quantiles)
     joint = Joint(model, names, data, population)
     found, outside = zip(*(joint.mean_at(joint.quantiles(each)) for each in grid), strict=True)
-    limits = means.limits(joint.model, list(found), level)
+    limits = means.intervals(joint.model, list(found), level)
     return pd.DataFrame({"quantile": grid, **limits, "outside": outside})
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from blockel import limits
 from blockel.arrays import Estimand
 from blockel.design.scenarios import Column
 from blockel.display.progress import tracked
@@ -35,6 +36,8 @@ def means(
     averages = Averages(model, data, population)
     column, shares = averages.column(name), averages.shares
     grid, rows, found = _grid(averages, column, values), [], []
+    count = len(grid) * len(averages.groups(by, column))
+    limits.enforce(count, limits.MEANS, "Too many means", "Give fewer values.")
     for group, frame in averages.frames(by, column):
         for value in tracked(grid, "Means"):
             points = averages.points(column, value, frame)
@@ -42,11 +45,13 @@ def means(
             found.append(averages.total(points, shares))
     averages.note_dropped()
     table = pd.DataFrame(rows, columns=["group", "value", "outside"])
-    table = table[["group", "value"]].assign(**limits(model, found, level), outside=table.outside)
+    table = table[["group", "value"]].assign(
+        **intervals(model, found, level), outside=table.outside
+    )
     return table.drop(columns="group") if by is None else table
 
 
-def limits(model: NamedFit, found: list[Average], level: float) -> dict[str, np.ndarray]:
+def intervals(model: NamedFit, found: list[Average], level: float) -> dict[str, np.ndarray]:
     """Found on the link scale, so that they stay within the response's range."""
     family, fit = model.family, model.panel_fit
     means = Estimand.stacked(each.estimand for each in found)
@@ -54,7 +59,7 @@ def limits(model: NamedFit, found: list[Average], level: float) -> dict[str, np.
     centre, columns = family.linked(inside), {"estimate": means.value}
     on_link = means.mapped(centre, 1 / family.slope(centre))
     sampling = np.array([each.sampling for each in found]) / family.slope(centre)[:, None]
-    strictest = Largest.of(fit, on_link, sampling @ sampling.T).each_rate(1 - level)
+    strictest = Largest.of(fit, on_link, sampling).each_rate(1 - level)
     for prefix, coverage in (("", level), ("simultaneous_", 1 - strictest)):
         ends = widened(fit.answers(on_link, coverage), sampling, coverage)[2:4]
         columns[f"{prefix}lower"], columns[f"{prefix}upper"] = map(family.mean, ends)

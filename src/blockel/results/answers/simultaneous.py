@@ -8,7 +8,7 @@ from blockel.panel import Floats
 
 # Only the direction of the normal vector is drawn. Its length has a known distribution, so even a
 # tiny probability is found to about 1% of itself.
-DIRECTIONS = 10_000
+DIRECTIONS, AT_ONCE = 10_000, 1_000
 # Of more p-values than this, all are interpolated between so many deviates, up to the second.
 NODES, FURTHEST = 50, 10.0
 
@@ -16,25 +16,30 @@ NODES, FURTHEST = 50, 10.0
 class Largest:
     """Turns the error rate of each estimate into that of the whole family, and back."""
 
-    def __init__(self, covariance: Floats) -> None:
-        errors = np.sqrt(np.diag(covariance))
-        varies = errors > 0
-        correlation = covariance[np.ix_(varies, varies)] / np.outer(errors[varies], errors[varies])
-        sizes, vectors = np.linalg.eigh(correlation)
-        is_kept = sizes > 1e-9
-        self._count, self._rank = len(correlation), int(is_kept.sum())
-        # The symmetric root is the same whichever eigenvectors are found.
-        span = vectors[:, is_kept]
-        draws = np.random.default_rng(0).standard_normal((DIRECTIONS, self._count)) @ span
-        squares = (draws * np.sqrt(sizes[is_kept]) @ span.T) ** 2
-        self._reach = squares.max(axis=1) / (draws**2).sum(axis=1)
+    def __init__(self, root: Floats) -> None:
+        """The covariance is `root` times its transpose, which would be too large to form."""
+        errors = np.linalg.norm(root, axis=1)
+        scaled = root[errors > 0] / errors[errors > 0, None]
+        vectors, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+        is_kept = sizes**2 > 1e-9
+        self._count, self._rank = len(scaled), int(is_kept.sum())
+        # The symmetric root is the same whichever singular vectors are found.
+        span, random = vectors[:, is_kept], np.random.default_rng(0)
+        reach = []
+        for _ in range(DIRECTIONS // AT_ONCE):
+            draws = random.standard_normal((AT_ONCE, self._count)) @ span
+            squares = (draws * sizes[is_kept] @ span.T) ** 2
+            reach.append(squares.max(axis=1) / (draws**2).sum(axis=1))
+        self._reach = np.concatenate(reach)
 
     @classmethod
-    def of(cls, fit: PanelFit, estimand: Estimand, further: Floats | float = 0.0) -> "Largest":
-        """`further` is a covariance to add to that of the estimate."""
+    def of(cls, fit: PanelFit, estimand: Estimand, further: Floats | None = None) -> "Largest":
+        """`further` is the root of a covariance to add to that of the estimate."""
         covariance = fit.uncertainty.covariance
-        gradient = estimand.gradient[:, : len(covariance)]
-        return cls(gradient @ covariance @ gradient.T + further)
+        scale = np.sqrt(np.diag(covariance)) + 1e-300
+        sizes, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
+        root = estimand.gradient[:, : len(scale)] * scale @ vectors * np.sqrt(sizes.clip(0))
+        return cls(root if further is None else np.hstack((root, further)))
 
     def family_rates(self, each: Floats) -> Floats:
         if len(each) <= NODES:

@@ -139,22 +139,50 @@ class Pictures:
         notes: Sequence[str] = (),
         minus: Any = None,
         exponentiate: bool = False,
+        title: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+        arm: str | None = None,
     ) -> None:
-        """Write one self-contained HTML page: findings, warnings, effects, curves and checks.
+        """Write one self-contained HTML page for a reader, to be read on any screen or printed.
 
-        `origin` adds rows to the table of how the page was made, and `notes` adds warnings.
-        The curves of groups are compared with that of the level `minus`, or else of the first.
-        `exponentiate` is as for `summary`.
+        It opens with what was studied, whether the fit is sound, and the main findings. It ends
+        with a paragraph of methods.
+
+        Parameters
+        ----------
+        path : str or path
+            It ends in .html.
+        level, resamples, seed
+            As for `band`.
+        origin : dict, optional
+            Further rows for the table of how the page was made.
+        notes : list of str
+            Further warnings about the data.
+        minus : optional
+            The level with whose curve the other groups' are compared. By default the first.
+        exponentiate : bool
+            As for `summary`.
+        title : str, optional
+            By default it names the response and what it is compared by.
+        labels, units : dict, optional
+            By column. They replace those in ``data.attrs["labels"]``, which `read_table` takes
+            from the file. A label may end in a common unit, as "Weight (kg)" does.
+        arm : str, optional
+            The factor whose groups are compared first, or "none". By default it is the ``by`` of a
+            curve, or has a name such as arm or treatment, or is the first that is fixed within
+            subjects.
 
         Examples
         --------
-        >>> fit.report("epil.html")
+        >>> fit.report("epil.html", labels={"y": "seizures in two weeks", "trt": "treatment"})
         """
         from blockel.results import page
 
         target = files.check_target(path)
-        parts = (self._coefficients, self._bands)
-        text = page.page(*parts, level, resamples, seed, origin or {}, notes, minus, exponentiate)
+        shown = level, resamples, seed, origin or {}, notes, minus, exponentiate
+        asked = page.Options(*shown, title, labels, units, arm)
+        text = page.page(self._coefficients, self._bands, asked)
         files.write(target, text.encode(errors="backslashreplace"))
 
 

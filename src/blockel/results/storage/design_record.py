@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from blockel.arrays import PanelFit
+from blockel.design.about import COUNTED, About
 from blockel.design.build import Design
 from blockel.design.formula import ALIAS, Formula, Smooth, Split, Variable
 from blockel.design.matrices import encoded, name_suffix
@@ -55,6 +56,10 @@ def to_record(design: Design) -> dict[str, Any]:
             for split in formula.splits
         ],
         "has_groups": design.has_groups,
+        "about": [
+            {"column": name, "kind": kind, "label": design.about.labels.get(name)}
+            for name, kind in design.about.kinds.items()
+        ],
         "recipe": recipe_record.to_record(recipe_of(design)),
         "names": design.names,
         "terms": [{"term": term, "names": names} for term, names in design.terms.items()],
@@ -104,6 +109,7 @@ def from_record(record: Record, fit: PanelFit) -> Design:
         dropout=dropout.get("model", str) if dropout else None,
         dropout_names=tuple(dropout.each("names", str)) if dropout else (),
         has_groups=record.optional("has_groups", bool) is not False,
+        about=_about(record.records("about") if record.optional("about", list) else []),
     )
     _check_agreement(design)
     _check_formula(design)
@@ -113,6 +119,14 @@ def from_record(record: Record, fit: PanelFit) -> Design:
     if record.optional("columns", dict) is not None:
         return replace(design, frame=frame_of(record.record("columns"), design))
     return design
+
+
+def _about(columns: list[Record]) -> About:
+    named = {each.get("column", str): each for each in columns}
+    labels = {name: text for name, each in named.items() if (text := each.optional("label", str))}
+    kinds = {name: each.get("kind", str) for name, each in named.items()}
+    require({*kinds.values()} <= {"numbers", *COUNTED}, "a column is of an unknown kind")
+    return About(labels, kinds)
 
 
 def _splits(record: Record) -> list[Record]:

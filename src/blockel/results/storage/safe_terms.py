@@ -12,6 +12,7 @@ from enum import Enum, auto
 import numpy as np
 
 from blockel import limits
+from blockel.design.sizes import BASES
 from blockel.wording import quote
 
 LONGEST_TERM = 5000
@@ -33,12 +34,6 @@ SUMMARIES = {
     f"{owner}.{name}" for owner in ("np", "") for name in ("mean", "median", "std", "min", "max")
 }
 STANDARDISERS = {"center", "scale", "standardize"}
-# The arguments that set the number of columns, by position.
-BASES = {
-    "poly": {1: "degree"},
-    "bs": {1: "df", 3: "degree"},
-    **{name: {1: "df"} for name in ("cr", "cs", "cc")},
-}
 CONTRASTS = {
     *("Treatment", "Sum", "Helmert", "Diff", "Poly"),
     *(f"contr.{name}" for name in ("treatment", "SAS", "sum", "helmert", "diff", "poly", "custom")),

@@ -53,8 +53,8 @@ def write(path: str | os.PathLike[str], coefficients: Coefficients, bands: Bands
 def read(path: str | os.PathLike[str], trust: bool) -> tuple[Coefficients, Bands]:
     source = files.as_path(path)
     try:
-        if not source.is_file():
-            raise InputError("it is a folder" if source.is_dir() else "there is no such file")
+        if not os.path.isfile(source):
+            raise InputError("it is a folder" if os.path.isdir(source) else "there is no such file")
         return _parts(Record(archive.read(source)), trust)
     except MemoryError:
         raise

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from blockel.display import plots
-from blockel.display.grid import Grid
+from blockel.display import canvas
 from blockel.display.overview import Overview, Response
-from blockel.display.summary import Summary
+from blockel.display.reader.soundness import Judged, Verdict
+from blockel.display.summary import STAYING, Summary
 
 PACKAGES = ("blockel", "numpy", "scipy", "numba", "pandas", "formulaic", "matplotlib")
 
@@ -29,44 +29,50 @@ class Plot(NamedTuple):
 
     @classmethod
     def of_panels(cls, title: str, figures: Iterable[Figure], caption: str) -> "Plot":
-        files = (plots.export(figure, "svg") for figure in figures)
+        files = (canvas.export(figure, "svg") for figure in figures)
         return cls(title, caption, [base64.b64encode(file).decode() for file in files])
 
 
 @dataclass
 class Content:
-    """The parts of the page, in its order. All are empty if the fit did not converge."""
+    """The parts of the page, in its order. A table has its headings first."""
 
+    title: str
+    study: str
+    cautions: list[str] = field(default_factory=list)
+    verdict: Verdict | None = None
     findings: list[str] = field(default_factory=list)
-    effects: Grid | None = None
+    warnings: list[Judged] = field(default_factory=list)
+    arms: list[list[str]] = field(default_factory=list)
+    attendance: list[list[str]] = field(default_factory=list)
+    visits: list[Plot] = field(default_factory=list)
+    effects: list[list[str]] = field(default_factory=list)
+    further_findings: list[str] = field(default_factory=list)
     means: list[Plot] = field(default_factory=list)
     curves: list[Plot] = field(default_factory=list)
-    verdicts: list[str] = field(default_factory=list)
-    checks: list[Plot] = field(default_factory=list)
+    checks: list[Judged] = field(default_factory=list)
+    check_plots: list[Plot] = field(default_factory=list)
     likelihood: list[Plot] = field(default_factory=list)
+    methods: str = ""
 
 
 def render(
-    fit: Overview,
-    response: Response,
-    summary: Summary,
-    content: Content,
-    origin: Mapping[str, str],
-    earlier_notes: Sequence[str],
+    fit: Overview, response: Response, summary: Summary, content: Content, origin: Mapping[str, str]
 ) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("blockel.display"),
+        loader=jinja2.PackageLoader("blockel.display.reader"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
     versions = {"Python": platform.python_version(), **{name: version(name) for name in PACKAGES}}
+    tables = summary.tables
     return environment.get_template("report.html").render(
         fit=fit,
-        tables=summary.as_html(with_notes=False),
-        notes=[*earlier_notes, *summary.notes],
         response=response,
-        ratio=summary.ratio,
+        summary=summary,
+        staying=tables.pop(STAYING, None),
+        coefficients=tables.values(),
         content=content,
         origin=origin,
         versions=versions,
