@@ -59,7 +59,7 @@ def fit(
         sign. ``lag(x, 2)`` is the value two visits earlier, and ``si(lags(x, 0, 12))`` gives
         those lags smooth weights.
         Its terms are run as Python, so use only formulas that you trust.
-    data : pandas or polars data frame, or Arrow table
+    data : pandas or polars data frame, Arrow table, or dict of columns
         One row for each subject and visit, in any order. Rows that lack a value in one of the
         model's columns are dropped and counted.
     groups : str, list of str or None
@@ -73,11 +73,14 @@ def fit(
     corr : {"independence", "exchangeable", "ar1", "unstructured", "mixed"}, optional
         The working correlation. The last three need `time`. By default "exchangeable" without
         `time`. With it "ar1", or under stable-bel "mixed" if the visits are unevenly spaced.
+        stable-bel changes a default to "independence", with a warning, if its check of the panel
+        fails.
     method : {"stable-bel", "profile-bel", "naive-el", "gee-wald", "gee-poly"}
         How the model is estimated and how intervals are found.
     basis_size : int or list of int, optional
-        The number of B-splines in the curve (K), or the numbers to choose from. stable-bel
-        takes the largest, and chooses a penalty instead.
+        The number of B-splines in the curve (K), or the numbers to choose from: by default 6, 8,
+        10 and 12, and never more than the index's distinct values allow. stable-bel takes the
+        largest, and chooses a penalty instead. gee-poly ignores it.
     criterion : {"bic", "aic", "cv"}
         How the number is chosen. "cv" holds out whole subjects.
     weights : str, optional

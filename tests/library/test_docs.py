@@ -23,17 +23,11 @@ import blockel
 from blockel import cli, limits
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
-PAGES = [
-    "tutorial.md",
-    "answers.md",
-    "choosing.md",
-    "command-line.md",
-    "reference.md",
-    "saved-fits.md",
-    "extensions.md",
-    "many-columns.md",
-    "incomplete-data.md",
-]
+# The paper's pages are followed by tests/workflow and tests/paper.
+PAGES = sorted(
+    page.name for page in DOCS.glob("*.md") if "import blockel\n\n" in page.read_text("utf-8")
+)
+PAGES = [*(name for name in PAGES if name != "extending.md"), "command-line.md"]
 EXAMPLE = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```\n)?", re.DOTALL)
 IMAGE = re.compile(r"!\[.*\]\((.*)\)")
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
@@ -70,7 +64,7 @@ def assert_same_output(found, shown):
 def test_the_examples_of_a_page(page):
     text = (DOCS / page).read_text("utf-8")
     outputs = [(printed, match[3]) for match, printed in run_examples(text) if match[3] is not None]
-    assert len(outputs) == text.count("```text") > 0
+    assert len(outputs) == text.count("```text")
     for printed, shown in outputs:
         assert_same_output(printed, shown)
     for image in IMAGE.findall(text):
@@ -109,11 +103,36 @@ def test_the_examples_in_docstrings(module):
     assert runner.failures == 0
 
 
-def test_the_pages_name_every_option_member_and_limit(command, epil, fit_epil):
+def test_every_page_with_an_example_is_run():
+    followed = {"extending.md", "another-paper.md", *PAGES}
+    with_code = {page.name for page in DOCS.glob("*.md") if "```python" in page.read_text("utf-8")}
+    assert with_code <= followed
+
+
+def test_the_reference_has_every_name_argument_and_member():
+    page = (DOCS / "api.md").read_text("utf-8")
+    assert {*re.findall(r"auto\w+:: (\w+)", page)} >= {*blockel.__all__} - {"__version__"}
+    for name in inspect.signature(blockel.fit).parameters:
+        assert re.search(rf"^ *{name} : ", blockel.fit.__doc__, re.MULTILINE), name
+    for name, member in inspect.getmembers(blockel.FitResult):
+        assert name[0] == "_" or member.__doc__ or name in blockel.FitResult.__doc__, name
+
+
+def test_the_readmes_links_lead_somewhere():
+    """Sphinx checks those of the manual."""
+    readme = (DOCS.parent / "README.md").read_text("utf-8")
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", readme):
+        assert (DOCS.parent / path).exists(), path
+        headings = (
+            re.findall(r"^#+ (.*)", (DOCS.parent / path).read_text("utf-8"), re.M) if anchor else []
+        )
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+        ]
+
+
+def test_the_pages_name_every_option_and_limit(command):
     reference = (DOCS / "reference.md").read_text("utf-8")
-    members = [name for name in dir(fit_epil(epil)) if not name.startswith("_")]
-    for name in [*blockel.__all__, *inspect.signature(blockel.fit).parameters, *members]:
-        assert re.search(rf"[`(., ]{name}[`(,]", reference), name
     stated = dict(re.findall(r"^\| `([A-Z_]+)` \|.*\| ([\d,]+) \|$", reference, re.MULTILINE))
     assert stated == {name: f"{value:,}" for name, value in vars(limits).items() if name.isupper()}
     helps = " ".join(command(name, "--help").out for name in ("fit", "predict", "compare"))

@@ -1,6 +1,6 @@
 """Weights that change smoothly with the lag: an ordinary index of a few sums of the lags.
 
-See docs/many-columns.md.
+See docs/mixture.md.
 """
 
 import copy

@@ -78,7 +78,7 @@ class Coefficients:
         if (
             model.panel_fit.likelihood_based
             and len(positions) > MANY_TERMS
-            and not self.known_p_values
+            and len(self.known_intervals) < len(positions)
         ):
             warn(
                 f"Profiling {len(positions)} coefficients may take a long time. The gee-wald "

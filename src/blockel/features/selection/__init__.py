@@ -1,1 +1,1 @@
-"""Linear terms that may be dropped. See docs/many-columns.md."""
+"""Linear terms that may be dropped. See docs/mixture.md."""

@@ -1,1 +1,1 @@
-"""An index whose weights are drawn toward zero, or to one sign. See docs/many-columns.md."""
+"""An index whose weights are drawn toward zero, or to one sign. See docs/mixture.md."""

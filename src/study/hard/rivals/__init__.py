@@ -1,4 +1,11 @@
-"""Designs that set a fit beside its rivals, on the same data. See docs/extending.md."""
+"""Designs that set a fit beside its rivals, on the same data.
+
+Such a design has ``KIND = "rivals"``, is listed under `hard_calibration.rivals`, and has `CASES`: a
+`Trial` for each label. One returns, say, ``{"default": {"Covered": 1, "Length": 0.3}, ...}``. A
+heading with "length" gets a median, and any other a mean. One with "cover" counts a failed
+replication as a miss, and the default's is judged against 0.92. The table goes between markers
+with the design's name in docs/calibration.md.
+"""
 
 from collections.abc import Callable
 
