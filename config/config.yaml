@@ -18,6 +18,7 @@ generator:
   error_tail_df: null
   missed_visits: 0.0
   treatment: false
+  intercept: 0.0
 
 fitting:
   basis_sizes: [6, 8, 10, 12]
@@ -38,6 +39,16 @@ designs:
     corr: [independence, exchangeable, ar1]
     intervals: [beta1, beta2, alpha2]
     bands: [profile-bel, stable-bel]
+  # Further rivals. They see the data of the main design's cells, so differences are paired.
+  fair:
+    family: [gaussian, bernoulli, poisson]
+    n: [100]
+    rho: [0.3]
+    kappa: [0.3]
+    replications: 200
+    methods: [profile-bel.cap, stable-bel.likelihood, gee-poly.bend]
+    corr: [ar1]
+    intervals: [beta1, beta2, alpha2]
   heavy-tails:
     family: [gaussian, bernoulli, poisson]
     n: [100]
@@ -62,6 +73,8 @@ designs:
       - stable-bel.overdispersion
       - stable-bel.calibration
       - stable-bel.band
+      - stable-bel.whitening
+      - stable-bel.likelihood
     bands: [stable-bel, stable-bel.band]
     corr: [ar1]
     tests: [beta1, beta2, alpha2]
@@ -137,11 +150,17 @@ hard:
   extensions: &extensions
     [two-indices, group-curves, survey, survey-visits, herds, dropout, dropout-binary, unstructured,
      irregular, few-repeats, many-repeats]
-  methods: [profile-bel, stable-bel]
+  # The source's other open problems, and weak signals. Each sets the default beside a rival.
+  rivals: [growing, drifting, selected, imputed, weak]
+  methods: [profile-bel, profile-bel.cap, stable-bel, stable-bel.likelihood, gee-poly.bend]
   with_lengths: 20
   with_band: 80
   at_most:
     profile-bel: {with_band: 0}
+    profile-bel.cap: &rival {replications: 100, with_band: 0}
+    stable-bel.likelihood: *rival
+    gee-poly.bend: *rival
+    rivals: {replications: 100}
     many-turns: {replications: 100, with_band: 30}
     rare-events: {with_band: 30}
     psid: {replications: 100, with_band: 30}

@@ -14,6 +14,9 @@ designs:
     rho: [0.3]
     kappa: [0.3]
     replications: 8
+  fair:
+    family: [gaussian]
+    replications: 4
   heavy-tails:
     family: [gaussian]
     replications: 4
@@ -40,6 +43,8 @@ calibration:
 hard:
   designs: [follower]
   extensions: []
+  rivals: []
+  methods: [profile-bel, stable-bel]
   replications: 4
 
 hard_calibration:

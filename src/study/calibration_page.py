@@ -72,6 +72,7 @@ def tables(summary: Path | str, hard_summary: Path | str) -> dict[str, str]:
     hard = hard[~hard["method"].isin([ANSWERS, RIVALS])]
     is_extension = hard["design"].isin(names("extensions"))
     hard, extensions = hard[~is_extension], hard[is_extension]
+    calibrated = [name for name in names(RIVALS) if not catalogue()[name].is_for_paper]
     return {
         "main": _main(cells[cells["design"] == "main"]),
         "variants": _variants(cells[cells["design"] != "main"]),
@@ -86,7 +87,7 @@ def tables(summary: Path | str, hard_summary: Path | str) -> dict[str, str]:
         "extension-weights": _where_measured(extensions, "unweighted", _WEIGHTS),
         "extension-visits": _where_measured(extensions, "default", _STRUCTURES),
         "answers": _answers(answers),
-        **dict.fromkeys(names(RIVALS), "This design was not run."),
+        **dict.fromkeys(calibrated, "This design was not run."),
         **{str(name): rivals.table(rows) for name, rows in beside.groupby("design", sort=False)},
         "shortfalls": missed,
     }

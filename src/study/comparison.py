@@ -14,6 +14,7 @@ REPRODUCED, NOT_REPRODUCED, NOT_COMPARABLE = "reproduced", "not-reproduced", "no
 _LABELS = ["table", "family", "n", "rho", "method", "corr", "target", "measure"]
 _ACROSS_CORRELATIONS = [label for label in _LABELS if label != "corr"]
 _ORDER = [*_LABELS, "verdict", "reason", "printed", "value", "mcse", "margin"]
+_INFERRED = ["n", "rho", "kappa"]
 _SIMULATION_DECIMALS = 4
 # The published tables give one median K, and call AR(1) their default.
 _DEFAULT_CORRELATION = "ar1"
@@ -41,35 +42,58 @@ def write_comparison(
 
     `same_printed` and `same_ours` say whether the value is the same, to the printed decimals,
     under all working correlations. On the row of an upper end, `printed_length_ratio` and
-    `our_length_ratio` give the interval's length over that of GEE-Wald's.
+    `our_length_ratio` give the interval's length over that of GEE-Wald's. `distinct` is 0 where a
+    value repeats that of an earlier correlation. The columns `fails_*` say whether it would not be
+    reproduced if the inferred n, rho and kappa were those of another cell.
     """
-    setting = config["comparison"]
-    text = pd.read_csv(Path(published) / "text.csv", index_col="statement")["value"]
-    printed = _read_published(Path(published), setting)
-    ours = _simulation_values(simulation, setting) if simulation else {}
-    if epil_coefficients and epil_summary:
-        ours |= _epil_values(epil_coefficients, epil_summary)
-    if config["level"] != _PUBLISHED_LEVEL:  # Then the run has no such intervals as are printed.
-        ours = {
-            k: v for k, v in ours.items() if k[-1].removesuffix("_conditional") not in _OF_INTERVALS
-        }
+    setting, folder = config["comparison"], Path(published)
+    summary = pd.read_csv(simulation) if simulation else None
+    trial = (
+        _epil_values(epil_coefficients, epil_summary) if epil_coefficients and epil_summary else {}
+    )
 
-    rows = []
-    for _, group in printed.groupby(_ACROSS_CORRELATIONS, sort=False):
-        found = [{**row, **_look_up(ours, row)} for row in group.to_dict("records")]
+    def judged(setting: Mapping[str, Any]) -> pd.DataFrame:
+        ours = trial | ({} if summary is None else _simulation_values(summary, setting))
+        if (
+            config["level"] != _PUBLISHED_LEVEL
+        ):  # Then the run has no such intervals as are printed.
+            kept = (
+                key for key in ours if key[-1].removesuffix("_conditional") not in _OF_INTERVALS
+            )
+            ours = {key: ours[key] for key in kept}
+        return _verdicts(folder, ours, setting)
+
+    table = judged(setting)
+    table["printed_length_ratio"] = _length_ratios(table, "printed")
+    table["our_length_ratio"] = _length_ratios(table, "value")
+    if summary is not None:
+        cells = summary.query("design == 'main'")[_INFERRED].drop_duplicates().to_dict("records")
+        for cell in cells:
+            other = judged({**setting, **cell})["verdict"]
+            table["fails_n{n}_rho{rho:g}_kappa{kappa:g}".format(**cell)] = 1 * (
+                other == NOT_REPRODUCED
+            )
+    table.to_csv(output, index=False, lineterminator="\n")
+
+
+def _verdicts(folder: Path, ours: Mapping[tuple, dict], setting: Mapping[str, Any]) -> pd.DataFrame:
+    text, rows = pd.read_csv(folder / "text.csv", index_col="statement")["value"], []
+    groups: dict[tuple, list[dict[str, Any]]] = {}
+    for row in _read_published(folder, setting).to_dict("records"):
+        key = tuple(row[label] for label in _ACROSS_CORRELATIONS)
+        groups.setdefault(key, []).append({**row, **_look_up(ours, row)})
+    for found in groups.values():
         decimals = max(_decimals(row["printed"]) for row in found)
         same = {
             "same_printed": _all_same([float(row["printed"]) for row in found], decimals),
             "same_ours": _all_same([row["value"] for row in found], decimals),
         }
-        for row in found:
+        for at, row in enumerate(found):
             siblings = [other["printed"] for other in found if other is not row]
             verdict = judge(row, siblings, text["replications"], setting["standard_errors"])
-            rows.append({**row, **verdict._asdict(), **same})
-    table = pd.DataFrame(rows)[[*_ORDER, "same_printed", "same_ours"]]
-    table["printed_length_ratio"] = _length_ratios(table, "printed")
-    table["our_length_ratio"] = _length_ratios(table, "value")
-    table.to_csv(output, index=False, lineterminator="\n")
+            is_new = row["printed"] not in siblings[:at]
+            rows.append({**row, **verdict._asdict(), **same, "distinct": int(is_new)})
+    return pd.DataFrame(rows)[[*_ORDER, "same_printed", "same_ours", "distinct"]]
 
 
 def judge(
@@ -129,8 +153,7 @@ def _read_published(folder: Path, setting: Mapping[str, Any]) -> pd.DataFrame:
     return pd.concat([read("accuracy"), coverage, read("epil")]).fillna("")
 
 
-def _simulation_values(path: PathLike, setting: Mapping[str, Any]) -> dict[tuple, dict]:
-    summary = pd.read_csv(path)
+def _simulation_values(summary: pd.DataFrame, setting: Mapping[str, Any]) -> dict[tuple, dict]:
     main = summary[(summary["design"] == "main") & (summary["kappa"] == setting["kappa"])]
     return {
         (row.family, str(row.n), str(row.rho), row.method, row.corr, row.target, row.measure): {

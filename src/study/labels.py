@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from study.build.syntax import parse
+from study.build.syntax import literal, parse
 
 _METHODS = Path(__file__).parents[1] / "blockel/methods"
 # Okabe and Ito's palette, with a marker each, so that a grey print can be read too.
@@ -59,13 +59,20 @@ def display_name(label: str, brief: bool = False) -> str:
         return (_NAMES | _BRIEF if brief else _NAMES).get(label, label)
     if not ingredient:
         return _method_label(method)
+    if own := (literal(_tree(method), "LABELS") or {}).get(ingredient):
+        return own
     return f"no {ingredient}" if brief else f"{_method_label(method)} without {ingredient}"
+
+
+@cache
+def _tree(method: str) -> ast.Module:
+    return parse(_METHODS / f"{method.replace('-', '_')}.py")
 
 
 @cache
 def _method_label(method: str) -> str:
     """The words before a colon at the start of its docstring, or else its name in capitals."""
-    docstring = ast.get_docstring(parse(_METHODS / f"{method.replace('-', '_')}.py"))
+    docstring = ast.get_docstring(_tree(method))
     if given := re.match(r"([^:\n]{1,24}):", docstring or ""):
         return given[1]
     words = method.split("-")

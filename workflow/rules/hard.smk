@@ -76,7 +76,9 @@ use rule judge_answers as judge_rivals with:
     params:
         **step(
             "study.hard.rivals.shard.write_shard",
-            loads=lambda wildcards: shard_modules(wildcards, hard_plan.EXTENDED, "gee-wald"),
+            loads=lambda wildcards: shard_modules(
+                wildcards, hard_plan.EXTENDED, "gee-wald", "profile-bel"
+            ),
             settings=hard_shard,
         ),
 

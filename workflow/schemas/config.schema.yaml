@@ -104,6 +104,7 @@ $defs:
       error_tail_df: {$ref: "#/$defs/tail"}
       missed_visits: {type: number, minimum: 0, exclusiveMaximum: 1}
       treatment: {type: boolean}
+      intercept: {type: number}
   # Its properties are filled in from the generator's, each as a list.
   vary: {type: [object, "null"], additionalProperties: false}
   tail: {type: [number, "null"], exclusiveMinimum: 2}

@@ -18,7 +18,8 @@ from blockel.stable.small_samples import (
 )
 from blockel.stable.wider import safeguard
 
-INGREDIENTS = ("penalty", "overdispersion", "calibration", "band")
+INGREDIENTS = ("penalty", "overdispersion", "calibration", "band", "whitening", "likelihood")
+LABELS = {"likelihood": "Stable-Wald"}
 
 METHOD = Method(
     statistic="score",
@@ -38,11 +39,14 @@ METHOD = Method(
 
 
 def without(ingredient: str) -> Method:
-    """The method with one ingredient put back as Profile-BEL has it."""
+    """The method with one ingredient put back as Profile-BEL has it, or a Wald statistic."""
     unpenalised = partial(spline_estimates, overdispersion=True)
     return {
         "penalty": replace(METHOD, estimator=unpenalised, concerns=None, distrusts=None),
         "overdispersion": replace(METHOD, estimator=partial(estimates, overdispersion=False)),
         "calibration": replace(METHOD, covariance=sandwich, reference=chi_square, contrasts=None),
         "band": replace(METHOD, limits=percentile_limits, refits=True),
+        "whitening": replace(METHOD, whitens=False),
+        # The reference already corrects the plain sandwich for leverage.
+        "likelihood": replace(METHOD, statistic="wald", covariance=sandwich, contrasts=None),
     }[ingredient]

@@ -50,7 +50,7 @@ def analyse(config: Settings, data: Path) -> dict[str, pd.DataFrame]:
             drawn.append(_curve(fit, config, method in setting["bands"]).assign(method=method))
 
     intervals = pd.concat(tables)[["method", "corr", "term", "estimate", "lower", "upper"]]
-    measures += _stability(intervals)
+    measures += [*_stability(intervals), *_log_baseline(data, config)]
     columns = ["method", "period", "estimate", "lower", "upper"]
     return {
         "coefficients": intervals,
@@ -162,6 +162,16 @@ def _stability(intervals: pd.DataFrame) -> Iterator[tuple]:
     for (method, term), length in lengths.groupby(["method", "term"], sort=False)["length"]:
         yield method, "", term, "mean_length", length.mean()
         yield method, "", term, "length_range", length.max() - length.min()
+
+
+def _log_baseline(data: Path, config: Settings) -> Iterator[tuple]:
+    """The length of the baseline's interval on the scale on which it acts as a line."""
+    trial, setting = read_trial(data, []), config["epil"]
+    setting = {**setting, "formula": "y ~ trt + log(base) + age + si(period)"}
+    for method in setting["bands"]:
+        fit = fit_trial(trial, setting, method, setting["band_corr"])
+        lower, upper = fit.conf_int(config["level"], ["log(base)"]).iloc[0]
+        yield method, setting["band_corr"], "log_base", "length", upper - lower
 
 
 def _curve(fit: "blockel.FitResult", config: Settings, with_band: bool) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Fit the default method to the wages of the Panel Study of Income Dynamics."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import blockel
 from blockel.arrays import Panel, PanelFit, fit_panel
 from blockel.errors import BlockelError
 from study.concerns import warned
@@ -41,6 +43,7 @@ def analyse(config: Mapping[str, Any], data: Path) -> dict[str, pd.DataFrame]:
     for corr, fit in fits.items():
         rows += [(corr, *row) for row in _measures(fit, level)]
     rows.append((BAND_CORRELATION, INDEX[-1], "rewritten_p", _rewritten_p_value(workers)))
+    rows += [(BAND_CORRELATION, *row) for row in _omitted_square(workers)]
     return {
         "summary": pd.DataFrame(rows, columns=[*TABLES["summary"], "value"]),
         "curve": _curve(fits[BAND_CORRELATION], config),
@@ -110,6 +113,15 @@ def _rewritten_p_value(workers: pd.DataFrame) -> float:
     columns = workers[INDEX[::-1]]
     fit = fit_wages(workers, BAND_CORRELATION, (columns - columns.mean()) / columns.std())
     return _p_value(fit, len(LINEAR))
+
+
+def _omitted_square(workers: pd.DataFrame) -> Iterator[tuple[str, str, float]]:
+    """The test of a straight line, without the usual square of experience and with it."""
+    formula = f"log(wage) ~ {' + '.join(LINEAR)} + si({', '.join(INDEX)})"
+    for name, extra in (("without_square", ""), ("with_square", " + I(experience^2)")):
+        with warnings.catch_warnings(action="ignore", category=blockel.BlockelWarning):
+            fit = blockel.fit(formula + extra, workers, "id", "year", corr=BAND_CORRELATION)
+        yield name, "straight_p", fit.test_curve("linear")["p_value"]
 
 
 def _p_value(fit: PanelFit, position: int) -> float:

@@ -20,6 +20,7 @@ OWN_FILES = {
     "simulation": SIMULATION,
     "hard": HARD,
     "extensions": HARD,
+    "rivals": HARD,
     "comparison": COMPARISON,
     "index_tails": INDEX_TAILS,
 }
@@ -68,6 +69,7 @@ def load(
         "simulation": select("simulation", SIMULATION, pairs=CellReplications),
         "hard": hard.where(design=lists.get("designs", [])),
         "extensions": hard.where(design=lists.get("extensions", [])),
+        "rivals": hard.where(design=lists.get("rivals", [])),
         "index_tails": select("index_tails", INDEX_TAILS),
         "comparison": select("comparison", COMPARISON, _COMPARED, ("verdict", "reason")),
         "source_text": ResultsFile("source_text", text, ["statement"]).select(),

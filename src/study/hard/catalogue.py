@@ -17,6 +17,7 @@ class Design(NamedTuple):
     label: str
     kind: str
     data: str | None
+    is_for_paper: bool
 
 
 @cache
@@ -34,4 +35,5 @@ def _read(path: Path) -> Design:
     if not (docstring := ast.get_docstring(tree)):
         raise StudyError(f"{path} needs a docstring, whose first line is the design's label.")
     label = docstring.splitlines()[0].removesuffix(".")
-    return Design(label, literal(tree, "KIND") or "designs", literal(tree, "DATA"))
+    kind, data, paper = (literal(tree, key) for key in ("KIND", "DATA", "PAPER"))
+    return Design(label, kind or "designs", data, bool(paper))

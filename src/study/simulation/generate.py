@@ -61,7 +61,7 @@ def generate(data: Settings, rep: int) -> Panel:
 
     index = (z * data["alpha"]).sum(axis=1)
     curve = CURVES[data["curve"]]((index - index.min()) / np.ptp(index))
-    predictor = (x * data["beta"]).sum(axis=1) + curve + latent[kept]
+    predictor = (x * data["beta"]).sum(axis=1) + curve + latent[kept] + _level(data)
     y: np.ndarray
     if data["family"] == "gaussian":
         noise = rng.standard_normal(len(predictor))
@@ -79,10 +79,17 @@ def truth(data: Settings) -> Truth:
     alpha = np.array(data["alpha"], float)
     alpha *= np.copysign(1 / np.linalg.norm(alpha), alpha[0])
     curve = CURVES[data["curve"]]
-    conditional = curve if data["alpha"][0] >= 0 else lambda t: curve(1 - t)
+
+    def conditional(t: Floats) -> Floats:
+        return curve(t if data["alpha"][0] >= 0 else 1 - t) + _level(data)
+
     attenuation = _attenuation(json.dumps(data)) if data["family"] == "bernoulli" else 1.0
     shift = data["latent_sd"] ** 2 / 2 if data["family"] == "poisson" else 0.0
     return Truth(np.array(data["beta"], float), alpha, conditional, attenuation, shift)
+
+
+def _level(data: Settings) -> float:
+    return float(data.get("intercept", 0.0))
 
 
 @cache
@@ -99,7 +106,7 @@ def _attenuation(settings: str) -> float:
     index = covariates[:, p:] @ np.array(data["alpha"])
     low, high = np.quantile(index, [0.5 / rows, 1 - 0.5 / rows])
     curve = CURVES[data["curve"]](np.clip((index - low) / (high - low), 0, 1))
-    xi = covariates[:, :p] @ np.array(data["beta"]) + curve
+    xi = covariates[:, :p] @ np.array(data["beta"]) + curve + _level(data)
     nodes, weights = hermegauss(20)
     marginal = special.expit(xi[:, None] + data["latent_sd"] * nodes) @ weights / weights.sum()
     factor = 1.0

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from study.build.fingerprint import APPLICATIONS
 from study.hard.designs import design_module
+from study.hard.plan import RIVALS
 from study.labels import method_names
 from study.simulation.plan import Job
 from study.trace_page.excerpts import definition, path_of, source, tree
@@ -90,6 +91,9 @@ def _naming(module: str, target: str, measure: str) -> Iterator[Excerpt]:
 def _fitting(
     rule: str, row: Mapping[str, str], measure: str, config: Mapping[str, Any]
 ) -> Iterator[Excerpt]:
+    if row.get("method") == RIVALS:  # Such a design draws and fits by itself.
+        yield _whole("The design", path_of(design_module(row["design"])))
+        return
     each, data = STEPS[rule]
     yield from _defined("Each fit", each)
     yield from _library(row, measure, config)

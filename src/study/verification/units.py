@@ -23,6 +23,7 @@ from study.hard import plan as hard_plan
 from study.hard import rows as hard_rows
 from study.hard import shard as hard_shard
 from study.hard import summary as hard_summary
+from study.hard.rivals import shard as rivals_shard
 from study.simulation import collect, plan, shard, summary
 from study.simulation.plan import Settings
 from study.theory.index_tails import write_index_tails
@@ -148,7 +149,11 @@ def _tasks(unit: Unit, config: Settings, bands: bool, scratch: Path) -> list[par
         return [partial(write_tables, app.name, app.used(config), data or None, **paths)]
     if unit.kind == "index_tails":
         return [partial(write_index_tails, config, *outputs)]
-    write = hard_shard.write_shard if unit.kind == "hard" else shard.write_shard
+    write = shard.write_shard
+    if unit.kind == "hard":
+        write = (
+            rivals_shard if unit.label("method") == hard_plan.RIVALS else hard_shard
+        ).write_shard
     return [
         partial(write, settings, scratch / f"{settings['first']:09}.csv")
         for settings in _shards(unit, config, bands)

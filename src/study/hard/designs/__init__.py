@@ -6,6 +6,9 @@ KIND
     "extensions", "answers" or "rivals", for a design that is listed under that key of the
     configuration. One of the last kind has `CASES`, each a `study.hard.rivals.Trial`, in place of
     `generate`.
+PAPER
+    True for a design of the last kind that only the paper runs, so that the calibration's page
+    needs no table for it.
 DATA
     The name of the bundled data set that it reads.
 MEASURES
