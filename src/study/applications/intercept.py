@@ -1,8 +1,8 @@
 """The source's design, if its first covariate were an intercept.
 
-The level of the curve and that coefficient then cannot be told apart. A solver that takes the
-shortest solution, as a pseudo-inverse or a tiny ridge does, gives the coefficient the sum of the K
-spline coefficients of the whole level, over K + 1.
+The level of the curve and that coefficient then cannot be told apart, so a convention must split
+them. The usual one centres the curve over the rows. A pseudo-inverse, or a tiny ridge, instead
+takes the shortest solution.
 """
 
 from collections.abc import Iterator, Mapping
@@ -33,8 +33,9 @@ SETTINGS = [
     "designs.main.kappa",
     "designs.main.replications",
 ]
-TABLES = {"summary": ["family", "n", "rho", "measure"]}
+TABLES = {"summary": ["family", "n", "rho", "convention", "measure"]}
 
+CONVENTIONS = ("centred", "shortest")
 CORRELATION, PUBLISHED_METHOD = "ar1", "profile-bel"
 # The source's replications, and the standard errors within which a value is reproduced.
 THEIR_REPLICATIONS, STANDARD_ERRORS = 200, 3
@@ -53,29 +54,34 @@ def analyse(config: Mapping[str, Any], data: Path) -> dict[str, pd.DataFrame]:
         cell = {"family": family, "n": n, "rho": rho, "kappa": max(design["kappa"])}
         settings = {"seed": config["seed"], **config["generator"], **cell}
         settings |= {"beta": others, "intercept": first}
-        found = [*_replications(config, settings, design["replications"])]
-        errors, reach = (np.reshape(found, (-1, 2)) - [first, 0]).T
-        rmse = root_mean(errors**2)
-        measures = {
-            "rmse": rmse,
-            "coverage": proportion(1.0 * (np.abs(errors) <= reach)),
-            "length": mean(2 * reach),
-            "failed": (design["replications"] - len(found), np.nan),
-        }
-        if text := printed.get((family, n, rho)):
-            row = {"table": "accuracy", "method": PUBLISHED_METHOD, "measure": "rmse"}
-            row |= {"printed": text, "value": rmse[0], "mcse": rmse[1], "reps": len(found)}
-            verdict = judge(row, [], THEIR_REPLICATIONS, STANDARD_ERRORS).verdict
-            measures |= {"printed": (float(text), np.nan)}
-            measures |= {"reproduced": (int(verdict == REPRODUCED), np.nan)}
-        rows += [(family, n, rho, name, *pair) for name, pair in measures.items()]
+        found = np.reshape([*_replications(config, settings, design["replications"])], (-1, 2, 2))
+        for convention, (estimates, reach) in zip(
+            CONVENTIONS, found.transpose(1, 2, 0), strict=True
+        ):
+            measures = dict(_measures(estimates - first, reach, printed.get((family, n, rho))))
+            measures["failed"] = design["replications"] - len(found), np.nan
+            rows += [(family, n, rho, convention, name, *pair) for name, pair in measures.items()]
     return {"summary": pd.DataFrame(rows, columns=[*TABLES["summary"], "value", "mcse"])}
+
+
+def _measures(
+    errors: np.ndarray, reach: np.ndarray, printed: str | None
+) -> Iterator[tuple[str, tuple[float, float]]]:
+    yield "rmse", (rmse := root_mean(errors**2))
+    yield "coverage", proportion(1.0 * (np.abs(errors) <= reach))
+    yield "length", mean(2 * reach)
+    if printed:
+        labels = {"table": "accuracy", "method": PUBLISHED_METHOD, "measure": "rmse"}
+        row = {**labels, "printed": printed, "value": rmse[0], "mcse": rmse[1], "reps": len(errors)}
+        verdict = judge(row, [], THEIR_REPLICATIONS, STANDARD_ERRORS).verdict
+        yield "printed", (float(printed), np.nan)
+        yield "reproduced", (int(verdict == REPRODUCED), np.nan)
 
 
 def _replications(
     config: Mapping[str, Any], settings: dict[str, Any], count: int
-) -> Iterator[tuple[float, float]]:
-    """The estimate and half the length of its interval, of each fit that converged."""
+) -> Iterator[np.ndarray]:
+    """Of each fit that converged, by convention: the estimate, and half its interval's length."""
     basis = config["fitting"]["basis_sizes"], config["fitting"]["criterion"]
     for rep in range(count):
         try:
@@ -84,20 +90,29 @@ def _replications(
                 panel, settings["family"], None, [CORRELATION], "gee-wald", *basis
             )
             if (fit := fits[CORRELATION]).converged:
-                estimate, _, _, upper, *_ = fit.answers(shortest_share(fit), config["level"])
-                yield float(estimate[0]), float(upper[0] - estimate[0])
+                shares = Estimand.stacked([centred_share(fit), shortest_share(fit)])
+                estimate, _, _, upper, *_ = fit.answers(shares, config["level"])
+                yield np.column_stack((estimate, upper - estimate))
         except BlockelError:
             continue
 
 
+def centred_share(fit: PanelFit) -> Estimand:
+    """The mean of the fitted curve over the rows."""
+    return _weighted(fit, fit.panel.index, np.full(fit.panel.n_rows, 1 / fit.panel.n_rows))
+
+
 def shortest_share(fit: PanelFit) -> Estimand:
-    """What the intercept gets of the fitted level."""
-    panel, direction = fit.panel, fit.coefficients[fit.panel.linear.shape[1] :]
+    """The sum of the curve's K spline coefficients, over K + 1."""
+    direction = fit.coefficients[fit.panel.linear.shape[1] :]
     index = np.outer(np.linspace(*fit.index_range, len(_GRID)), direction)
-    zeros = np.zeros((len(_GRID), panel.linear.shape[1]))
-    curve = fit.estimand(Points(zeros, index, zeros.sum(axis=1), panel.curves), held=False)
-    weights = _weights(fit.basis_size)[None]
-    return Estimand(weights @ curve.value, weights @ curve.gradient)
+    return _weighted(fit, index, _weights(fit.basis_size))
+
+
+def _weighted(fit: PanelFit, index: np.ndarray, weights: np.ndarray) -> Estimand:
+    zeros = np.zeros((len(index), fit.panel.linear.shape[1]))
+    curve = fit.estimand(Points(zeros, index, zeros.sum(axis=1), fit.panel.curves), held=False)
+    return Estimand(weights[None] @ curve.value, weights[None] @ curve.gradient)
 
 
 @cache

@@ -1,7 +1,10 @@
 """Representative fits of the curve, with their bootstrap bands."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from study.figures import style
 from study.labels import display_name
@@ -26,7 +29,19 @@ def draw_fits(fits: pd.DataFrame, output: PathLike) -> None:
             axes.plot(curve["t"], curve["truth"], "--", color="black", label="Target")
             axes.plot(curve["t"], curve["estimate"], color=colour, label=display_name(method))
             axes.set_ylim(fits["truth"].min() - _MARGIN, fits["truth"].max() + _MARGIN)
+            _name_hidden_band(axes, curve, colour)
             if row == 0:
                 axes.set_title(rf"{display_name(family)}, $n = {n}$, $\rho = {rho:g}$")
             axes.set_xlabel("Rescaled index $t$" if row == len(methods) - 1 else "")
             axes.set_ylabel("" if column else r"$\eta(t)$")
+
+
+def _name_hidden_band(axes: Axes, curve: pd.DataFrame, colour: str) -> None:
+    low, high = axes.get_ylim()
+    lower, upper = curve["simultaneous_lower"], curve["simultaneous_upper"]
+    if (lower < low).mean() > 0.5 and (upper > high).mean() > 0.5:
+        reach = f"{(upper - lower).median() / 2:,.1f}"
+        text = rf"Simultaneous band: $\pm${reach}"
+        place: Any = {"transform": axes.transAxes, "ha": "center", "va": "top"}
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        axes.text(0.5, 0.97, text, color=colour, fontsize=7, bbox=backing, **place)

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.stats import binom
 
-from study.figures import style
+from study.figures import plotted, style
 from study.hard import catalogue
 from study.labels import display_name
 from study.provenance import PathLike
@@ -22,12 +22,15 @@ _TITLES = {
 }
 # Lower values would squeeze the rest together, so they are written out at the edge.
 _LOWEST = 0.7
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
 
 
 def draw(config: Mapping[str, Any], output: PathLike, summary: PathLike) -> None:
     """One panel for each target, one row for each design."""
     table = pd.read_csv(summary).query("measure == 'coverage'")
-    table = table[table["design"].isin(catalogue.names())]
+    table = table[
+        table["design"].isin(catalogue.names()) & table["method"].isin(plotted.HARD_METHODS)
+    ]
     designs, level = list(table["design"].unique()), config["level"]
     table = table.assign(row=table["design"].map(designs.index))
     height = 1.1 + 0.19 * len(designs)
@@ -49,7 +52,8 @@ def draw(config: Mapping[str, Any], output: PathLike, summary: PathLike) -> None
 
 def _draw_points(axes: Axes, rows: pd.DataFrame, method: str) -> None:
     colour, is_ours = style.colour(method), method == "stable-bel"
-    heights = rows["row"] + (0.14 if is_ours else -0.14)
+    turn = plotted.HARD_METHODS.index(method)
+    heights = rows["row"] + 0.24 * (turn - 1)
     axes.plot(
         rows["value"].clip(lower=_LOWEST),
         heights,
@@ -62,5 +66,7 @@ def _draw_points(axes: Axes, rows: pd.DataFrame, method: str) -> None:
     )
     for value, row in zip(rows["value"], rows["row"], strict=True):
         if value < _LOWEST:
-            place = (_LOWEST + (0.085 if is_ours else 0.015), row)
-            axes.annotate(f"{value:.2f}", place, color=colour, fontsize=6.5, va="center")
+            place = (_LOWEST + 0.02 + 0.075 * turn, row)
+            axes.annotate(
+                f"{value:.2f}", place, color=colour, fontsize=6.5, va="center", bbox=_BACKING
+            )

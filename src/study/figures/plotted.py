@@ -42,9 +42,13 @@ def rates(rows: Rows, _config: Config) -> Rows:
     return [row for row in rows if (row["target"], row["measure"]) in shown]
 
 
+HARD_METHODS = ("profile-bel", "profile-bel.cap", "stable-bel")
+
+
 def hard_coverage(rows: Rows, _config: Config) -> Rows:
     targets = ("beta", "weight", "zero", "joint", "band")
-    rows, designs = _where(rows, measure="coverage"), catalogue.names()
+    rows = [row for row in _where(rows, measure="coverage") if row["method"] in HARD_METHODS]
+    designs = catalogue.names()
     return [row for row in rows if row["design"] in designs and row["target"] in targets]
 
 

@@ -12,7 +12,7 @@ KIND = "rivals"
 PAPER = True
 SUBJECTS = 80
 # From each visit to the next.
-STEPS = {"rising": np.linspace(0.1, 0.9, 7), "one break": [0.9, 0.9, 0.9, 0.01, 0.9, 0.9, 0.9]}
+STEPS = {"rising": np.linspace(0.1, 0.9, 7), "one break": np.array([0.9] * 3 + [0.01] + [0.9] * 3)}
 
 
 def drift(rng: Generator, level: float, course: str) -> dict[str, dict[str, float]]:
