@@ -15,8 +15,8 @@ from study.hard import catalogue
 
 PAGE = "README.md"
 PASSAGES = (
-    "Of the {published} values in the source's tables, {reproduced} are reproduced, "
-    "{not_reproduced} are not, and {not_comparable} cannot be compared",
+    "Of the {published} values that the source prints for its own method, {reproduced} are "
+    "reproduced and {not_reproduced} are not",
     "interval, [{their_lower}, {their_upper}], excludes zero",
     "we get [{lower}, {upper}]",
     "intervals cover {gaussian}% for Gaussian outcomes and {bernoulli}% for binary ones, but "
@@ -73,10 +73,10 @@ def _paper(folder: Path) -> dict[str, str]:
     interval = "coefficients/profile-bel/independence/trt"
     published = "comparison/epil/profile-bel/independence/trt"
     wanted = {
-        "published": ("comparison:count", ",.0f"),
+        "published": ("comparison/profile-bel:count", ",.0f"),
         **{
-            verdict.replace("-", "_"): (f"comparison/{verdict}:count", ",.0f")
-            for verdict in ("reproduced", "not-reproduced", "not-comparable")
+            verdict.replace("-", "_"): (f"comparison/profile-bel/{verdict}:count", ",.0f")
+            for verdict in ("reproduced", "not-reproduced")
         },
         **{end: (f"{interval}:{end}", ".3f") for end in ("lower", "upper")},
         **{f"their_{end}": (f"{published}/{end}:printed", ".3f") for end in ("lower", "upper")},

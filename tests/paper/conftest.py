@@ -17,6 +17,7 @@ from study.hard import plan as hard_plan
 from study.hard import rows as hard_rows
 from study.hard import shard as hard_shard
 from study.hard import summary as hard_summary
+from study.hard.rivals import shard as rivals_shard
 from study.simulation import plan
 from study.simulation.collect import write_replications
 from study.simulation.representative import write_representative
@@ -40,7 +41,7 @@ def pytest_collection_modifyitems(items):
 def small_config():
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     config.update(name="small", trial=True)
-    config["fitting"].update(basis_sizes=[6], grid_size=20, resamples=10)
+    config["fitting"].update(basis_sizes=[6], grid_size=20, resamples=20)
     config["epil"].update(folds=2, resamples=20)
     cell = {"family": "gaussian", "n": 100, "rho": 0.3, "kappa": 0.3}
     config["representative"] = [cell]
@@ -49,6 +50,7 @@ def small_config():
     config["designs"]["rates"]["n"] = [50, 100]
     config["hard"]["designs"] = ["collinear", "parabola", "unequal-counts"]
     config["hard"]["extensions"] = ["survey-visits", "herds", "few-repeats"]
+    config["hard"]["rivals"] = ["drifting", "weak"]
     return config
 
 
@@ -70,7 +72,7 @@ class Run:
 
     def compute(self):
         config, results = self.config, self.results
-        for folder in ("simulation/hard", "epil", "wages", "theory", "figures", "provenance"):
+        for folder in ("simulation/hard", *applications(), "theory", "figures", "provenance"):
             (results / folder).mkdir(parents=True)
         self.tex.parent.mkdir()
         shards = []
@@ -91,6 +93,8 @@ class Run:
         self.step("representative", write_representative, [rows], [fits], config, rows, fits)
         self.analyse("epil", "data/epil.csv")
         self.analyse("wages", shutil.copy(ROOT / "src/blockel/data/psid.csv", "data"))
+        self.analyse("liver", shutil.copy(ROOT / "src/blockel/data/pbcseq.csv", "data"))
+        self.analyse("intercept", "data/published/accuracy.csv")
         self.step("index_tails", write_index_tails, [], [tails], config, tails)
         arguments = (config, "data/published", verdicts, *compared)
         self.step("compare", write_comparison, compared, [verdicts], *arguments)
@@ -103,7 +107,8 @@ class Run:
         for labels, total in hard_plan.totals(self.config, "simulation").items():
             shards.append(folder / f"shard{len(shards)}.csv")
             settings = hard_plan.shard_settings(self.config, "simulation", *labels, 0, total)
-            hard_shard.write_shard(settings, shards[-1])
+            module = rivals_shard if settings["method"] == hard_plan.RIVALS else hard_shard
+            module.write_shard(settings, shards[-1])
         rows, summary = folder / "replications.csv", folder / "summary.csv"
         self.step("collect_hard", hard_rows.write_replications, [], [rows], shards, rows)
         self.step("summarise_hard", hard_summary.write_summary, [rows], [summary], rows, summary)
@@ -136,6 +141,9 @@ class Run:
         config = self.config | changes
         write_manuscript(config, "manuscript", self.results, self.numbers, commit, records)
 
+    def supplement(self):
+        return (self.results / "latex/supplement/paper.tex").read_text()
+
     def write_trace(self, options=()):
         page = self.results / "trace.html"
         write_page(self.numbers, page, self.results, options)
@@ -153,6 +161,8 @@ def built(tmp_path_factory):
         run.compute()
         run.render()
         run.write_trace()
+        for name in ("paper", "supplement"):
+            (run.results / f"{name}.pdf").write_bytes(b"the PDF")
     return folder
 
 

@@ -9,7 +9,9 @@ import pytest
 import statsmodels.formula.api as smf
 from statsmodels.genmod.families import Poisson
 
+from blockel.arrays import Panel, fit_panel
 from study.applications.epil import assign_folds, read_trial
+from study.applications.intercept import centred_share
 from study.comparison import judge
 from study.theory.index_tails import outer_share
 
@@ -85,3 +87,31 @@ def test_the_rule_of_comparison(table, measure, printed, value, mcse, outcome):
 
 def test_a_uniform_index_fills_its_ends_in_proportion():
     assert outer_share(np.linspace(-3, 7, 10_000)) == pytest.approx(0.2, abs=1e-3)
+
+
+def test_repeats_and_other_cells_are_counted_from_the_same_verdicts(run):
+    table = pd.read_csv(run.results / "comparison.csv", dtype={"printed": str})
+    labels = ["table", "family", "n", "rho", "method", "target", "measure", "printed"]
+    assert list(table["distinct"] == 0) == list(table.duplicated(labels))
+    assert list(table["fails_n100_rho0.3_kappa0.3"] == 1) == list(
+        table["verdict"] == "not-reproduced"
+    )
+
+
+def test_the_intercepts_share_of_a_centred_curve_is_the_mean_of_the_fitted_curve():
+    rng = np.random.default_rng(3)
+    x, z = rng.normal(size=(400, 1)), rng.normal(size=(400, 2))
+    y = 1 + x[:, 0] + np.sin(z.sum(axis=1)) + rng.normal(size=400)
+    panel = Panel.from_arrays(y, x, z, np.repeat(np.arange(100), 4))
+    fit = fit_panel(panel, corr="independence", method="gee-wald")
+    # The spline spans a constant, so least-squares residuals sum to zero.
+    expected = y.mean() - x.mean() * fit.coefficients[0]
+    assert centred_share(fit).value[0] == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_livers_linear_rival_is_least_squares(run):
+    patients = pd.read_csv("data/pbcseq.csv")
+    formula = "np.log(bili) ~ trt + albumin + np.log(ast) + np.log(protime)"
+    within = smf.ols(formula, patients).fit().resid.pow(2).mean()
+    summary = pd.read_csv(run.results / "liver/summary.csv").set_index(["target", "measure"])
+    assert within < summary["value"]["linear", "error"] < 1.05 * within

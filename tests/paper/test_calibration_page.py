@@ -38,7 +38,7 @@ def test_the_page_shows_the_shipped_results_of_the_configured_study():
 
 def test_updating_fills_the_tables_and_keeps_the_prose(run):
     summaries = run.results / "simulation/summary.csv", run.results / "simulation/hard/summary.csv"
-    hard = pd.read_csv(summaries[1])
+    hard = pd.read_csv(summaries[1]).query("method != 'rivals'").copy()
     chosen = hard.eval("design == 'collinear' and target == 'beta' and measure == 'coverage'")
     hard.loc[chosen, "value"] = hard["method"].map({"stable-bel": 0.123, "profile-bel": 0.456})
     hard.to_csv(summaries[1], index=False)

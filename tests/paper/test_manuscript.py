@@ -36,7 +36,10 @@ def test_each_recorded_function_is_defined_at_its_recorded_line(run):
 
 
 def test_every_table_and_figure_names_its_rule_and_source(run):
-    floats = re.split(r"\\begin\{(?:table|longtable|figure)\}", run.tex.read_text())[1:]
+    floats = re.split(
+        r"\\begin\{(?:table|longtable|figure)\}", run.tex.read_text() + run.supplement()
+    )[1:]
+    floats = [body for body in floats if "The equations of the hard designs" not in body]
     assert len(floats) >= 7 + len(every_figure())
     for body in floats:
         assert re.search(r"\\source\{From .*rule \\texttt", body)
@@ -75,7 +78,7 @@ def test_an_added_design_gets_a_table(run):
     summary.write_text(summary.read_text().replace("\nheavy-tails,", "\nmy_design,"))
     designs = run.config["designs"]
     run.render(designs=designs | {"my_design": designs["heavy-tails"]})
-    tex = run.tex.read_text()
+    tex = run.supplement()
     assert r"The design \texttt{my\_design}" in tex
     assert "simulation/my_design/gaussian/n100" in run.numbers.read_text()
     assert set(re.findall(r"\\(?:eq)?ref\{(.*?)\}", tex)) <= set(re.findall(r"label\{(.*?)\}", tex))
@@ -121,3 +124,19 @@ def test_the_example_in_the_docs_renders(run):
     assert re.search(
         r"more often\}?:\n\\ensuremath\{[\d.]+\\%\} against", unlinked(run.tex.read_text())
     )
+
+
+def test_the_words_for_gee_poly_follow_its_degree(run):
+    assert r"\unsupported{a quadratic}" not in run.tex.read_text()
+    summary = run.results / "simulation/summary.csv"
+    summary.write_text(re.sub(r"(gee-poly,\w+,\w*,median_k,)3", r"\g<1>4", summary.read_text()))
+    run.render()
+    assert r"\unsupported{a quadratic}" in run.tex.read_text()
+
+
+def test_the_paper_does_without_the_further_rivals_where_they_lack_its_cell(run):
+    assert "What empirical likelihood adds" in run.tex.read_text()
+    summary = run.results / "simulation/summary.csv"
+    summary.write_text(summary.read_text().replace("\nfair,gaussian,100,", "\nfair,gaussian,70,"))
+    run.render()
+    assert "What empirical likelihood adds" not in run.tex.read_text()

@@ -35,7 +35,6 @@ def command(run, capsys, monkeypatch):
 
 @pytest.fixture
 def shipped(run, command):
-    (run.results / "paper.pdf").write_bytes(b"the PDF")
     assert command("update")[0] == 0
     assert SHIPPED.with_name("paper.pdf").read_bytes() == b"the PDF"
     assert SHIPPED.with_name("trace.html").exists() and SHIPPED.with_name("paper.tex").exists()
@@ -218,7 +217,6 @@ def test_recompute_makes_a_number_from_the_code_and_keeps_its_rows(run, command,
     # Spoil the shipped rows, so that the number can only come from new ones.
     table = pd.read_csv(run.results / file, dtype=str)
     table.assign(value="0.5").to_csv(run.results / file, index=False)
-    (run.results / "paper.pdf").touch()
     assert command("update")[0] == 0
     shutil.rmtree("results")
     status, text = command("recompute", key)
@@ -253,7 +251,6 @@ def test_the_pack_has_no_shard_and_only_the_plotted_replications(run, command, s
 
 
 def test_pdf_refuses_results_that_did_not_make_the_shipped_numbers(run, command):
-    (run.results / "paper.pdf").touch()
     path = run.results / "epil/coefficients.csv"
     path.write_text(path.read_text().replace(",0.1567", ",-0.1567"))
     command("update")

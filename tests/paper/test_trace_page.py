@@ -106,10 +106,10 @@ def test_calls_lead_into_the_library_and_back_retraces_each_step(browser, addres
         ("treatment interval", LOWER, RMSE),
         ("the published inter-\nval for the treatment effect ex-\ncludes zero", LOWER, RMSE),
         ("GEE-Wald n=100 AR(1) β1 RMSE", RMSE, RMSE.replace("beta1", "beta2")),
-        ("Table 10", "table-10", "table-1"),
-        ("Table 1", "table-1", "table-10"),
-        ("Fig. 7", "figure-7", "table-7"),
-        ("cover more often than Wald", "claim-2", "claim-1"),
+        ("Table S10", "supplement-table-s10", "supplement-table-s1"),
+        ("Table 1", "table-1", "supplement-table-s10"),
+        ("Fig. 3", "figure-3", "table-3"),
+        ("cover only", "claim-2", "claim-1"),
     ],
 )
 def test_search_finds_what_a_reader_sees(browser, address, query, found, passed_over):
@@ -120,7 +120,7 @@ def test_search_finds_what_a_reader_sees(browser, address, query, found, passed_
     )
     assert wanted in browser.links
     # A sentence that is found may itself lie in, or cite, another table.
-    assert unwanted not in browser.links[: 1 if found.startswith("table") else None]
+    assert unwanted not in browser.links[: 1 if "table" in found else None]
 
 
 def test_the_keyboard_is_enough_and_a_search_is_one_step_back(browser, address):
@@ -150,7 +150,8 @@ def test_every_entry_opens_and_none_is_wider_than_a_phone(browser, address):
     for anchor in (RMSE, "table-1", "figure-epil", "claims", "audit", "published-2", "q=0.3"):
         assert "No such entry" not in browser.go(anchor)
         assert browser.value("document.documentElement.scrollWidth") <= 360, anchor
-    assert re.findall(r"^Figure (\d)", browser.go("figures"), re.M) == list("123456789")
+    figures = re.findall(r"^(?:Supplement, )?Figure (\w+)", browser.go("figures"), re.M)
+    assert figures == [*"1234", *(f"S{number}" for number in "123456")]
     widths = "Promise.all([...document.images].map((i) => i.decode().then(() => i.naturalWidth)))"
     assert min(browser.value(widths)) > 900
 

@@ -84,18 +84,14 @@ def test_all_the_recipes_reach_the_paper_its_companions_and_the_bundle(project, 
     assert {out.split("/")[-3] for rule, out in plan if rule == "simulate_hard"} == {"two-visits"}
     assert figures(plan) == {"pigs", "coverage", "hard"}
     assert len(pd.read_csv(project.results / "epil/largest.csv")) == 3
-    paper = text_of(project.results / "paper.pdf")
-    for words in [
-        *("Zebra journal", "Much copper", "Cubic BEL", "Only two visits for each subject"),
-        *(
-            "differs from the main design in having error_tail_df 4 and treatment on (not off)",
-            "visits 20",
-        ),
-    ]:
+    paper, supplement = (text_of(project.results / f"{n}.pdf") for n in ("paper", "supplement"))
+    for words in ("Zebra journal", "Much copper", "Cubic BEL", "Only two visits for each subject"):
         assert words.replace(" ", "") in paper
-    assert "newTableS1." in text_of(project.results / "response.pdf")
-    assert "TableS1:" in text_of(project.results / "supplement.pdf")
-    assert "Supplement, Table 1" in (project.results / "trace.html").read_text()
+    differs = "differs from the main design in having error_tail_df 4 and treatment on (not off)"
+    assert differs.replace(" ", "") in supplement and "visits20" in supplement
+    [table] = re.findall(r"Table(S\d+):Thedesignlong-series", supplement)
+    assert f"newTable{table}." in text_of(project.results / "response.pdf")
+    assert "Supplement, Table S1" in (project.results / "trace.html").read_text()
     with tarfile.open(project.results / "arxiv.tar.gz") as archive:
         names = set(archive.getnames())
     assert names >= {"journal.cls", "journal.bst", "pictures/flow.png", "anc/supplement.pdf"}

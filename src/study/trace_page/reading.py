@@ -19,6 +19,8 @@ _LINE_ZERO, _LINES, _BREAK = 0xF0000, re.compile("[\U000f0000-\U0010ffff]"), "\x
 
 _FLOAT = r"\\begin\{(?P<kind>table|longtable|figure)\}.*?\\end\{(?P=kind)\}"
 _PART = re.compile(rf"{_FLOAT}|\\section(?P<title>{GROUP})|\\appendix", re.S)
+# As in a supplement, whose tables are S1, S2 and so on.
+_PREFIX = re.compile(r"\\renewcommand\{?\\the(\w+)\}?\{(\w+)\\arabic")
 _CAPTION = re.compile(rf"\\caption({GROUP})", re.S)
 _SILENT = re.compile(
     rf"\\begin\{{(?:tabular\*?|longtable)\}}(?:{GROUP})+|\\(?:begin|end){GROUP}(?:\[!?\w*\])?"
@@ -62,7 +64,8 @@ class Reading:
     def _open(self, folder: Path) -> None:
         self._origins = json.loads((folder / "source_map.json").read_bytes())
         self._layout = self._layouts[self._document]
-        lines = (folder / "paper.tex").read_text(encoding="utf-8").split("\n")
+        latex = (folder / "paper.tex").read_text(encoding="utf-8")
+        self._prefixes, lines = dict(_PREFIX.findall(latex)), latex.split("\n")
         body = " ".join(
             chr(_LINE_ZERO + number) + re.sub(r"(?<!\\)%.*", "", line) if line.strip() else _BREAK
             for number, line in enumerate(lines, 1)
@@ -114,7 +117,7 @@ class Reading:
         self._add(section, "sentence", _SENTENCE_END.split(self.plain(prose + body[start:])))
 
     def _place(self, kind: str, number: str) -> int:
-        name, own = f"{kind.title()} {number}".strip(), {}
+        name, own = f"{kind.title()} {self._prefixes.get(kind, '')}{number}".strip(), {}
         if self._document != "paper":
             name, own = f"{self._document.title()}, {name}", {"document": self._document}
         self.places.append({"id": re.sub(r",? ", "-", name.lower()), "name": name, **own})

@@ -7,7 +7,7 @@ function plain(text) {
     .replaceAll("ˆ", "").normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase()
     .replace(/[−–]/g, "-").replace(/[α-ω]/g, (letter) => LETTER_NAMES[letter] ?? letter)
     .replace(/(\d),(?=\d{3}\b)/g, "$1").replace(/\b(n|rho|kappa)\s*=\s*(?=\d)/g, "$1")
-    .replace(/\bar\(1\)/g, "ar1").replace(/\bfig\b\.?/g, "figure").replace(/\b(table|figure|section|beta|alpha)[\s_]*(?=\d)/g, "$1");
+    .replace(/\bar\(1\)/g, "ar1").replace(/\bfig\b\.?/g, "figure").replace(/\b(table|figure|section|beta|alpha)[\s_]*(?=s?\d)/g, "$1");
 }
 
 const wordsOf = (text) => plain(text).split(/[\s/:+,;|[\]·"“”]+|\.(?!\d)/).filter(Boolean);

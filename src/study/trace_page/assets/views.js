@@ -109,7 +109,8 @@ const claimLine = (claim) => [
 function claimView(claim) {
   const outcome = claim.met ? "These tests all pass." : `${claim.holds ? "The words were chosen because these" : "These"} tests do not all pass.`;
   const test = (text, n) => {
-    const pieces = text.split(/([\s()|]+)/);
+    // A key with a space or a bracket in it would not survive the split.
+    const pieces = [...text.split(/[\s()|]+/), ...[...byKey.keys()].filter((key) => /[\s()]/.test(key) && text.includes(key))];
     const tested = [...new Set(pieces)].filter((piece) => byKey.has(piece)).map((key) => byKey.get(key));
     return make("div.detail", make("p", make("code", text)), make("p", "Here: ", make("code", claim.values[n])), list(tested, numberLine));
   };
