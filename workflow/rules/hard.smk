@@ -73,6 +73,8 @@ use rule judge_answers as judge_rivals with:
         LOGS / "judge_rivals/{study}/{design}/{method}/{span}.log",
     wildcard_constraints:
         method=hard_plan.RIVALS,
+    # Some are the longest shards of all, and would otherwise leave a core idle at the end.
+    priority: 10**10
     params:
         **step(
             "study.hard.rivals.shard.write_shard",
