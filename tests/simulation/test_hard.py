@@ -33,8 +33,10 @@ def config():
 
 
 @pytest.mark.parametrize("kind", ["designs", "extensions", "answers", "rivals"])
-def test_every_design_is_in_the_calibration(config, kind):
-    assert set() < set(catalogue.names(kind)) <= set(config["hard_calibration"][kind])
+def test_every_design_is_in_the_calibration_or_is_the_papers_own(config, kind):
+    own = {name for name in catalogue.names(kind) if catalogue.catalogue()[name].is_for_paper}
+    assert set() < set(catalogue.names(kind)) - own <= set(config["hard_calibration"][kind])
+    assert own <= set(config["hard"].get(kind, []))
 
 
 @pytest.mark.parametrize(
@@ -158,7 +160,7 @@ def test_sharding_changes_no_byte(config, tmp_path):
 def test_counts_follow_the_main_design_and_their_limits(config):
     config["designs"]["main"]["replications"] = 50
     config["hard"].update(designs=["flat", "outliers"], at_most={"outliers": {"replications": 5}})
-    config["hard"]["extensions"] = ["herds"]
+    config["hard"].update(extensions=["herds"], rivals=[], methods=["profile-bel", "stable-bel"])
     config["hard"]["at_most"]["profile-bel"] = {"replications": 9}
     assert plan.totals(config, "simulation") == {
         ("flat", "profile-bel"): 9,

@@ -32,7 +32,8 @@ def test_every_number_and_figure_links_to_its_anchor_in_the_page_beside_the_pdf(
     wanted = {anchors.of_number(entry["key"]) for entry in content["numbers"]}
     assert len(wanted) == len(content["numbers"])
     wanted.update(map(anchors.of_figure, every_figure()))
-    assert links(built.results / "paper.pdf", "trace.html") == wanted
+    paper, supplement = (built.results / f"{name}.pdf" for name in ("paper", "supplement"))
+    assert links(paper, "trace.html") | links(supplement, "trace.html") == wanted
     page = (built.results / "trace.html").read_text()
     assert "./run results/quick/comparison.csv --forceall --configfile config/quick.yaml" in page
     assert "My Papers" not in page
@@ -67,7 +68,7 @@ def test_the_quick_configuration_makes_a_paper_that_says_it_is_a_trial(built):
 def test_the_results_have_the_promised_columns(built):
     summary = pd.read_csv(built.results / "simulation/summary.csv")
     assert list(summary.columns) == SUMMARY_COLUMNS.split()
-    assert set(summary["design"]) == {"main", "heavy-tails", "ablation", "rates"}
+    assert set(summary["design"]) == {"main", "fair", "heavy-tails", "ablation", "rates"}
     coefficients = pd.read_csv(built.results / "epil/coefficients.csv")
     assert list(coefficients.columns) == ["method", "corr", "term", "estimate", "lower", "upper"]
 

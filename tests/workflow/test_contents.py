@@ -26,7 +26,8 @@ def analyse(config, data): ...
 def contents(root, tmp_path, monkeypatch):
     """Of our manuscript, or of another `paper`, with some dotted keys set."""
     shutil.copytree(root / "manuscript", tmp_path / "manuscript")
-    (tmp_path / "src").symlink_to(root / "src")
+    for folder in ("src", "data"):
+        (tmp_path / folder).symlink_to(root / folder)
     monkeypatch.chdir(tmp_path)
 
     def make(paper=None, **changes):

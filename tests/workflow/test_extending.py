@@ -85,10 +85,11 @@ def test_all_the_recipes_reach_the_paper_its_companions_and_the_bundle(project, 
     assert figures(plan) == {"pigs", "coverage", "hard"}
     assert len(pd.read_csv(project.results / "epil/largest.csv")) == 3
     paper, supplement = (text_of(project.results / f"{n}.pdf") for n in ("paper", "supplement"))
-    for words in ("Zebra journal", "Much copper", "Cubic BEL", "Only two visits for each subject"):
+    for words in ("Zebra journal", "Much copper", "Cubic BEL", "two-visits"):
         assert words.replace(" ", "") in paper
     differs = "differs from the main design in having error_tail_df 4 and treatment on (not off)"
-    assert differs.replace(" ", "") in supplement and "visits20" in supplement
+    for words in (differs, "visits 20", "Only two visits for each subject"):
+        assert words.replace(" ", "") in supplement
     [table] = re.findall(r"Table(S\d+):Thedesignlong-series", supplement)
     assert f"newTable{table}." in text_of(project.results / "response.pdf")
     assert "Supplement, Table S1" in (project.results / "trace.html").read_text()

@@ -75,8 +75,9 @@ def planned(check_out, root, tmp_path_factory):
 
 def test_the_default_methods_code_reaches_its_own_shards_and_no_published_methods(planned):
     shards = planned.of(*SHARDS)
-    published = {job for job in shards if job.method in PUBLISHED or job.rule == "estimate"}
-    assert {job.method for job in published} == {*PUBLISHED, None}
+    methods = {*PUBLISHED, "profile-bel.cap", "gee-poly.bend"}
+    published = {job for job in shards if job.method in methods or job.rule == "estimate"}
+    assert {job.method for job in published} == {*methods, None}
     assert {job.rule for job in published} == SHARDS - {"judge_answers"}
     reached = planned.reached_by("blockel/stable/**/*.py")
     assert reached & shards == shards - published
