@@ -185,3 +185,11 @@ def test_long_index_labels_stretch_no_table(trial):
 def test_a_slip_in_the_wording_is_refused(trial, settings, message):
     with pytest.raises(InputError, match=message):
         report(blockel.fit("y ~ arm + age", trial, "id"), **settings)
+
+
+def test_an_index_of_logarithms_is_not_called_a_sum_of_the_columns(trial):
+    for term, words in (
+        ("age", "sum of age and week"),
+        ("log(age)", "sum of terms in age and week"),
+    ):
+        assert words in report(blockel.fit(f"y ~ arm + si({term}, week)", trial, "id"))["Methods"]

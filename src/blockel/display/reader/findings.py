@@ -119,7 +119,11 @@ def describe_curves(
 
 
 def name_index(curve: CurveFacts, names: Names) -> str:
-    return "a weighted sum of " * (len(curve.direction) > 1) + names.listed(curve.columns)
+    terms, columns = curve.direction.index, names.listed(curve.columns)
+    if len(terms) == 1:
+        return columns
+    # A sum of logarithms, or of lags, is no sum of the columns themselves.
+    return f"a weighted sum of {'terms in ' * (set(terms) != set(curve.columns))}{columns}"
 
 
 def describe_joint_tests(tests: pd.DataFrame, level: float) -> Iterator[str]:
