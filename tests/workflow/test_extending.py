@@ -105,7 +105,7 @@ def test_all_the_recipes_reach_the_paper_its_companions_and_the_bundle(project, 
     rows = pd.read_csv(project.results / "simulation/replications.csv").query("visits == 20")
     rows = rows.assign(length=rows["beta1_upper"] - rows["beta1_lower"])
     lengths = rows.pivot(index="rep", columns="method", values="length")
-    [paired] = [entry for entry in after if " - " in entry["key"]]
+    [paired] = [entry for entry in after if " - " in entry["key"] and "long-series" in entry["key"]]
     assert paired["mcse"] == pytest.approx((lengths["stable-bel"] - lengths["profile-bel"]).sem())
 
     if shutil.which("latexdiff"):

@@ -52,7 +52,7 @@ def test_with_file_times_alone_each_kind_of_change_is_noticed_and_named(project)
     before = results_of(project)
 
     log = project.output(MTIME_ONLY, "--dry-run")
-    polynomial = {shard for shard in project.shards() if shard.endswith("/gee-poly")}
+    polynomial = {shard for shard in project.shards() if "/gee-poly" in shard}
     assert project.read_plan(log).shards == {*polynomial, f"{SPAN}/profile-bel"}
     assert f"simulate ({len(polynomial)}): the code or a package's version changed" in log
     assert "simulate (1): the result was altered after it was made" in log

@@ -37,7 +37,7 @@ class Replications:
     def earlier(self, key: str, value: float) -> float | None:
         entry = self._known.get(key, {})
         is_same = isinstance(entry.get("value"), float) and math.isclose(entry["value"], value)
-        return entry["mcse"] if is_same else None
+        return entry["mcse"] if is_same or entry.get("may_move") else None
 
     def error(self, slopes: Iterable[tuple[Row, float]]) -> float:
         totals: dict[float, float] = defaultdict(float)

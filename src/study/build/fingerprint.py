@@ -23,7 +23,7 @@ DRAWING_PACKAGE = "matplotlib"
 # the functions that draw, and without it for the rest, so that a new colour reruns no analysis.
 APPLICATIONS, DRAWING = "study.applications.", ":draw"
 # Optional readers of users' files. No step calls them, so having them changes no result.
-FILE_READERS = frozenset({"pyarrow", "pyreadstat"})
+FILE_READERS = frozenset({"pyarrow", "pyreadstat", "rdata"})
 
 
 @dataclass(frozen=True)

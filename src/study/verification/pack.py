@@ -80,11 +80,17 @@ class Pack:
         return [name for name in {**then, **now} if then.get(name) != now.get(name)]
 
     def render(
-        self, config: Mapping[str, Any], content: Mapping[str, Any], folder: Path, **options: Any
+        self,
+        config: Mapping[str, Any],
+        content: Mapping[str, Any],
+        folder: Path,
+        may_move: bool = False,
+        **options: Any,
     ) -> dict[str, Any]:
         """Fill the working tree's templates, into `folder`, and return the numbers.
 
         The paired errors come from `content`, the shipped numbers, unless replications were added.
+        With `may_move`, a number keeps that error even if new rows have moved it.
         """
         from study.article.render import write_manuscript
 
@@ -93,7 +99,8 @@ class Pack:
         numbers.parent.mkdir(parents=True, exist_ok=True)
         with chdir(self.root):
             entries = (*content["numbers"], *content.get("evidence", []))
-            options["known"] = [part for entry in entries for part in lineage.parts(entry)]
+            parts = (part for entry in entries for part in lineage.parts(entry))
+            options["known"] = [{**part, "may_move": may_move} for part in parts]
             write_manuscript(
                 config, "manuscript", self.results, numbers, commit, records, **options
             )

@@ -46,7 +46,7 @@ def recompute_number(content: Entry, folder: Path, query: str) -> Report:
             kept = units.kept_in(config) / (wanted[0].name if len(wanted) == 1 else "")
             lines = [f"Its rows are kept in {kept}/"]
         compare_again(copy, config)
-        now = _entries(copy.render(config, content, copy.root)).get(was["key"])
+        now = _entries(copy.render(config, content, copy.root, may_move=True)).get(was["key"])
     if now is None:
         return Report(f"NOT verified. The manuscript no longer prints {was['key']}.", False)
     return _verdict([(was, now)], config, lines)
