@@ -206,3 +206,8 @@ def test_an_unknown_link_is_an_error(simulate):
         )
     with pytest.raises(KeyError):
         replace(at.sample.family, link="cauchit").mean(fit.estimate.predictor)
+
+
+def test_scores_with_a_mean_of_zero_give_zero_whatever_the_scratch_space_held():
+    scores, blocks = np.array([[1.0, -2.0, 1.0]]), np.full((4, 3), np.nan)
+    assert log_ratio(scores, np.full(1, np.nan), blocks, np.full((2, 1), np.nan)) == 0

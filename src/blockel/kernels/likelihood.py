@@ -19,6 +19,7 @@ def log_ratio(scores: Floats, multiplier: Floats, blocks: Floats, small: Floats)
     weight, level, change, product = blocks[0], blocks[1], blocks[2], blocks[3]
     step = small[size]
     clear(multiplier)
+    clear(change)  # The first round may be the last, and zero times a stray NaN is NaN.
     for i in range(n):
         level[i] = 1.0
     for _ in range(200):
