@@ -1,6 +1,7 @@
 """Missing, censored and noisy covariates, and pooling."""
 
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -212,8 +213,22 @@ def test_a_pooled_weights_test_agrees_with_its_interval(panel, fit):
 
 def test_a_chain_that_does_not_settle_gives_a_warning(panel, fit, monkeypatch):
     monkeypatch.setattr(impute, "DRIFT", 0.01)
-    with pytest.warns(BlockelWarning, match="have not settled: after 150 rounds"):
+    with pytest.warns(BlockelWarning, match=r"have not settled: after 15\d rounds"):
         fit("y ~ z0", holes(panel, "z0"), impute=2)
+
+
+def test_large_data_get_a_longer_burn_in(panel, fit, monkeypatch):
+    """Their start is more standard errors from the answer."""
+    monkeypatch.setattr(impute, "DRIFT", 0.0)
+    monkeypatch.setattr(impute, "JUDGED", 4)
+    large = pd.concat([panel.assign(id=panel["id"] + 1000 * k) for k in range(20)])
+
+    def rounds(data):
+        notes = " ".join(fit("y ~ z0", holes(data, "z0"), impute=2).notes)
+        return int(re.search(r"after (\d+) rounds", notes)[1]) - 4 * sum(impute.THINNING)
+
+    # Twenty times the rows need log(sqrt(20)) / -log(0.8), or about seven, more rounds.
+    assert rounds(large) - rounds(panel) == pytest.approx(7, abs=2)
 
 
 def test_without_the_options_many_dropped_rows_name_impute(panel, fit):

@@ -1,5 +1,6 @@
 """Run the chain until it has given enough copies, and judge whether it has settled."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,7 +19,9 @@ from blockel.wording import counted, listing
 if TYPE_CHECKING:
     from blockel.arrays import PanelFit
 
-BURN_IN = 10
+# The first values ignore the response, and a round undoes about a fifth of the bias from that. The
+# larger the data, the more standard errors that is. The burn-in lasts until this many are left.
+LEAST_BURN_IN, LEFT_BY_A_ROUND, LEFT_AT_LAST = 10, 0.8, 0.7
 # Whether the chain has settled is judged on at least so many rounds.
 JUDGED = 20
 # Only every so many rounds give a copy: neighbours are alike, which would hide missing information.
@@ -45,13 +48,13 @@ def impute(
 ) -> tuple[list["PanelFit"], Imputed]:
     """The fits to `count` copies. `tracked` shows the progress of a loop."""
     rounds, kept = _Rounds(chain, fit), max(count, JUDGED)
-    for thinning, burn_in in zip(THINNING, (BURN_IN, 0), strict=True):
+    rounds.burn_in(tracked)
+    for thinning in THINNING:
         copies = []
-        for number in tracked(range(-burn_in, kept * thinning), "Imputing"):
-            found = rounds.next()
-            if number >= 0 and (number + 1) % thinning == 0:
-                values = [each.values[each.is_uncertain] for each in chain.covariates]
-                copies.append(Copy(found, chain.rows.frame(), values))
+        for _ in tracked(range(kept), "Imputing"):
+            found = rounds.after(thinning)
+            values = [each.values[each.is_uncertain] for each in chain.covariates]
+            copies.append(Copy(found, chain.rows.frame(), values))
         if not (moving := _unsettled(PooledFit([copy.fit for copy in copies]), names)):
             break
     else:
@@ -79,7 +82,23 @@ class _Rounds:
         self.count, self.failures, self.cause = 0, 0, ""
         self._last = fit(chain.rows.panel())
 
-    def next(self) -> "PanelFit":
+    def burn_in(self, tracked: Callable[[Sequence[int], str], Any]) -> None:
+        first = self._last
+        for _ in tracked(range(LEAST_BURN_IN), "Starting to impute"):
+            self._next()
+        start, end = PooledFit([first, self._last]).estimates
+        errors = self._last.std_errors
+        distance = (np.abs(end - start)[errors > 1e-12] / errors[errors > 1e-12]).max(initial=1.0)
+        needed = math.ceil(math.log(LEFT_AT_LAST / distance, LEFT_BY_A_ROUND))
+        for _ in tracked(range(LEAST_BURN_IN, needed), "Leaving the start behind"):
+            self._next()
+
+    def after(self, count: int) -> "PanelFit":
+        for _ in range(count):
+            self._next()
+        return self._last
+
+    def _next(self) -> None:
         while self.failures <= MOST_FAILURES + self.count // 5:
             self._chain.advance(self._last)
             try:
@@ -89,7 +108,7 @@ class _Rounds:
                 self.failures, self.cause = self.failures + 1, str(error).rstrip(".")
             else:
                 self._last, self.count = found, self.count + 1
-                return found
+                return
         raise FitError(
             f"The completed data could not be fitted {self.failures} times: {self.cause}."
         )
