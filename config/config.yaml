@@ -193,7 +193,7 @@ hard_calibration:
     selection: {replications: 200}
     mixtures: {replications: 150}
     lags: {replications: 200}
-    incomplete: {replications: 150}
+    incomplete: {replications: 300}
     two-indices: &fewer {replications: 600}
     group-curves: *fewer
     survey: *fewer

@@ -10,7 +10,7 @@ import pytest
 from blockel.errors import FitError
 from study import shortfalls
 from study.hard.designs import assumptions, many_columns
-from study.hard.rivals import shard, table
+from study.hard.rivals import UNIT, shard, table
 from study.hard.summary import summarise
 
 SETTINGS = {"design": "made-up", "method": "rivals", "seed": 1, "level": 0.95}
@@ -31,6 +31,22 @@ def test_a_failure_is_counted_and_is_a_miss(monkeypatch, tmp_path):
     assert table.table(summary).splitlines()[-1] == "| One, case | 4 | 1 | 0.750 (0.000) | 2.000 |"
     cells = pd.DataFrame([{"family": "", "n": 1, "rho": 0, "kappa": 0}])
     assert "| One, case: covered | 0.750 |" in shortfalls.table(cells, summary)
+
+
+def test_a_bias_is_the_mean_error_in_mean_standard_errors(monkeypatch, tmp_path):
+    """An exponential draw is its own standard error. Its errors over that have no finite mean."""
+
+    def trial(rng, level):
+        estimate = 2 * rng.exponential()
+        return {"default": {"Bias": estimate - 1, f"Bias{UNIT}": estimate}}
+
+    monkeypatch.setattr(shard, "load_design", lambda name: SimpleNamespace(CASES={"One": trial}))
+    shard.write_shard({**SETTINGS, "first": 0, "stop": 2500}, tmp_path / "shard.csv")
+    summary = summarise(pd.read_csv(tmp_path / "shard.csv")).set_index("measure")
+    assert list(summary.index) == ["Failed", "Bias"]
+    # The ratio is 1 - 1 / mean, whose error is sd / (mean^2 * sqrt(n)) = 0.01.
+    assert summary.loc["Bias", "value"] == pytest.approx(0.5, abs=0.03)
+    assert summary.loc["Bias", "mcse"] == pytest.approx(0.01, rel=0.1)
 
 
 @pytest.mark.parametrize("draw", [assumptions.feedback, lambda rng: assumptions.tied(rng, 0.5)])

@@ -10,7 +10,7 @@ import pandas as pd
 from study.hard.alternatives import STRUCTURES
 from study.hard.designs import load_design
 from study.hard.plan import ORACLE, RIVALS
-from study.hard.rivals import UNDER
+from study.hard.rivals import UNDER, UNIT
 from study.simulation.measures import Summary, Values, mean, proportion
 
 COLUMNS = ["design", "method", "target", "measure", "value", "mcse", "reps", "failed"]
@@ -105,11 +105,26 @@ def measures(
 def _beside_rivals(replications: pd.DataFrame) -> Iterator[tuple[object, ...]]:
     """A length is a median. Where a replication failed, nothing is covered."""
     reps = replications["rep"].nunique()
-    for record, values in replications.dropna().groupby("record", sort=False)["value"]:
+    records = dict(iter(replications.dropna().groupby("record", sort=False)["value"]))
+    for record, values in records.items():
         target, _, heading = str(record).partition(UNDER)
+        if heading.endswith(UNIT):
+            continue
         lost, used = reps - len(values), values.to_numpy(float)
+        if (units := records.get(f"{record}{UNIT}")) is not None:
+            used = _in_units(used, units.to_numpy(float))
         used = np.append(used, np.zeros(lost)) if "cover" in heading.lower() else used
         yield target, heading, *(median if "length" in heading.lower() else mean)(used), reps, lost
+
+
+def _in_units(values: Values, units: Values) -> Values:
+    """Terms whose mean is the ratio of the two means, and whose spread gives that ratio's error.
+
+    A mean of the ratios would show a bias where there is none: a large estimate often comes with a
+    large standard error.
+    """
+    ratio = values.mean() / units.mean()
+    return np.asarray(ratio + (values - ratio * units) / units.mean())
 
 
 def _own(design: str) -> dict[str, tuple[str, str, Summary]]:

@@ -1,4 +1,4 @@
-"""Missing, censored and noisy covariates, beside complete cases or the values at their word."""
+"""Missing, censored and noisy covariates, beside the usual shortcuts and the sound data."""
 
 from functools import partial
 from itertools import product
@@ -12,6 +12,7 @@ from scipy import special, stats
 import blockel
 from blockel.panel import Floats
 from study.hard.as_user import FAMILIES, as_frame, true_effect
+from study.hard.rivals import UNIT
 from study.hard.sampler import Sampler, truth
 
 KIND = "rivals"
@@ -39,29 +40,34 @@ def _columns(draw: Sampler, defect: str) -> tuple[Floats, Floats]:
     return np.column_stack((x, draw.treatment(draw.n // 2))), z
 
 
-def _spoiled(
-    draw: Sampler, data: pd.DataFrame, defect: str
-) -> tuple[pd.DataFrame, dict[str, Any], str]:
-    """The data as the user has them, the options that say so, and the formula."""
-    rng, y, terms = draw.rng, data["y"].to_numpy(), "x0 + x1 + x2 + si(z0, z1, z2)"
+def _as_recorded(data: pd.DataFrame, defect: str) -> tuple[pd.DataFrame, str]:
+    """The sound data in the user's columns, and their formula."""
+    formula = "y ~ x0 + x1 + x2 + si(z0, z1, z2)"
+    if defect == "baseline and factor":
+        level = np.select([data["x0"] == 1, data["x1"] == 1], ["b", "c"], "a")
+        return data.assign(x0=level), formula.replace(" + x1", "")
+    if defect == "under a limit":
+        return data.assign(z0=np.exp(data["z0"])), formula.replace("z0", "log(z0)")
+    return data, formula
+
+
+def _spoiled(draw: Sampler, data: pd.DataFrame, defect: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The data as the user has them, and the options that say so."""
+    rng, y = draw.rng, data["y"].to_numpy()
     data, options = data.copy(), dict[str, Any](impute=20, below={}, errors={})
     missing = {"missing": ["x0", "z0"], "all three": ["x0"]}.get(defect, [])
     for name in missing:
         data[name] = data[name].mask(_lost(rng, y))
     if defect == "baseline and factor":
-        level = np.select([data["x0"] == 1, data["x1"] == 1], ["b", "c"], "a")
-        data["x0"] = pd.Series(level).mask(_lost(rng, y))
+        data["x0"] = data["x0"].mask(_lost(rng, y))
         data["z0"] = data["z0"].mask(_lost(rng, np.bincount(draw.subject, y))[draw.subject])
-        terms = terms.replace(" + x1", "")
-    if defect == "under a limit":
-        data["z0"], terms = np.exp(data["z0"]), terms.replace("z0", "log(z0)")
     for name in {"under a limit": ["x0", "z0"], "all three": ["x1"]}.get(defect, []):
         limit = options["below"][name] = data[name].quantile(SHARE)
         data[name] = data[name].where(data[name] >= limit, limit - abs(limit) / 2)
     for name in {"error": ["x0", "z0"], "all three": ["z0"]}.get(defect, []):
         options["errors"][name] = np.sqrt(1 / RELIABILITY - 1)
         data[name] += rng.normal(0, options["errors"][name], len(data))
-    return data, options, f"y ~ {terms}"
+    return data, options
 
 
 def trial(rng: Generator, level: float, outcome: str, defect: str) -> dict[str, dict[str, float]]:
@@ -72,9 +78,11 @@ def trial(rng: Generator, level: float, outcome: str, defect: str) -> dict[str, 
     )
     case = draw.case([x], z, true, family, spread=1.0 if family == "gaussian" else 0.6)
     whole = as_frame(case)[0]
-    data, options, formula = _spoiled(draw, whole, defect)
+    sound, formula = _as_recorded(whole, defect)
+    spoiled, options = _spoiled(draw, sound, defect)
+    fits = {"default": (spoiled, options), "usual": (spoiled, {}), "sound data": (sound, {})}
     found = {}
-    for name, own in {"default": options, "usual": {}}.items():
+    for name, (data, own) in fits.items():
         fit = blockel.fit(formula, data, "id", "time", family=family, **own)
         linear, weight = fit.params.index[[0, -3]]
         table = fit.conf_int(level, [linear, weight]).join([fit.params, fit.bse])
@@ -85,7 +93,8 @@ def trial(rng: Generator, level: float, outcome: str, defect: str) -> dict[str, 
             ("Linear", "Weight", "Effect"), values, table.itertuples(), strict=True
         ):
             found[name][f"{part} covered"] = row.lower <= value <= row.upper
-            found[name][f"{part} bias"] = (row.estimate - value) / row.std_error
+            found[name][f"{part} bias"] = row.estimate - value
+            found[name][f"{part} bias{UNIT}"] = row.std_error
         if own:
             found[name]["Unsettled"] = any("not settled" in note for note in fit.notes)
     return found

@@ -3,8 +3,9 @@
 Such a design has ``KIND = "rivals"``, is listed under `hard_calibration.rivals`, and has `CASES`: a
 `Trial` for each label. One returns, say, ``{"default": {"Covered": 1, "Length": 0.3}, ...}``. A
 heading with "length" gets a median, and any other a mean. One with "cover" counts a failed
-replication as a miss, and the default's is judged against 0.92. The table goes between markers
-with the design's name in docs/calibration.md.
+replication as a miss, and the default's is judged against 0.92. If a heading is also recorded with
+`UNIT` after it, its mean is divided by the mean of that. The table goes between markers with the
+design's name in docs/calibration.md.
 """
 
 from collections.abc import Callable
@@ -15,4 +16,4 @@ from numpy.random import Generator
 Trial = Callable[[Generator, float], dict[str, dict[str, float]]]
 # Between the case and the fit, and between those and the heading, in a record's name.
 BESIDE, UNDER = " / ", " | "
-FAILED = "Failed"
+FAILED, UNIT = "Failed", ", unit"
