@@ -27,7 +27,8 @@ fitting:
   resamples: 200
   band_corr: ar1
 
-# `intervals` are found end to end. `tests` need only the statistic at the true value.
+# `intervals` are found end to end. `tests` need only the statistic at the true value. With both, the
+# test gives the coverage and the interval its length.
 designs:
   main:
     family: [gaussian, bernoulli, poisson]
@@ -78,6 +79,7 @@ designs:
     bands: [stable-bel, stable-bel.band]
     corr: [ar1]
     tests: [beta1, beta2, alpha2]
+    intervals: [beta1, beta2, alpha2]
   rates:
     family: [gaussian, bernoulli, poisson]
     n: [50, 100, 200, 400, 800, 1600]

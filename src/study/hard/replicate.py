@@ -70,7 +70,9 @@ def replicate(settings: Settings, rep: int) -> Row:
     row["zero_error"] = fit.coefficients[fit.curves[0].positions[-1]] * (
         1 if true is case.truth else -1
     )
-    row |= linear_record(fit, true, level) | _weights(fit, true, level, rep < settings["lengths"])
+    row |= linear_record(fit, true, level) | weight_records(
+        fit, true, level, rep < settings["lengths"]
+    )
     if "joint_covered" in row:
         row["joint_covered"] = accepts(fit, dict(enumerate([*true.beta, *true.alpha])), level)
     if "band_covered" in row and (band := band_of(fit, settings, rep)):
@@ -139,7 +141,7 @@ def linear_record(fit: PanelFit, true: Truth, level: float) -> Row:
     return row
 
 
-def _weights(fit: PanelFit, true: Truth, level: float, with_lengths: bool) -> Row:
+def weight_records(fit: PanelFit, true: Truth, level: float, with_lengths: bool) -> Row:
     """The second weight, and the last, which is zero. A test costs a third of an interval."""
     row = {}
     for target, column in (("weight", 1), ("zero", len(true.alpha) - 1)):

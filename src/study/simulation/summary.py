@@ -84,18 +84,19 @@ def measures(columns: Columns, level: float) -> Iterator[Measure]:
 
 def _coefficient_measures(columns: Columns, name: str, level: float) -> Iterator[Measure]:
     lower, upper = columns.get(f"{name}_lower"), columns.get(f"{name}_upper")
+    p_values = columns.get(f"{name}_p")
     for suffix, column in (("", f"{name}_true"), ("_conditional", f"{name}_conditional")):
         if column in columns:
             error = columns[name] - columns[column]
             yield name, f"bias{suffix}", mean, error
             yield name, f"rmse{suffix}", root_mean, error**2
-            if lower is not None and upper is not None:
+            if p_values is not None and not suffix:
+                yield name, "coverage", proportion, _between(1 - level, p_values, 1.0)
+            elif lower is not None and upper is not None:
                 yield name, f"coverage{suffix}", proportion, _between(lower, columns[column], upper)
     if lower is not None and upper is not None:
         yield name, "length", mean, upper - lower
         yield name, "open", proportion, columns[f"{name}_open"]
-    elif f"{name}_p" in columns:
-        yield name, "coverage", proportion, _between(1 - level, columns[f"{name}_p"], 1.0)
 
 
 def _between(lower: Values | float, values: Values, upper: Values | float) -> Values:
