@@ -1,9 +1,10 @@
 """The labels and units of a fit's columns: the file's, and then the user's."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from blockel.design.formula import ALIAS
+from blockel.design.formula import ALIAS, Formula
 from blockel.display.names import Names
 from blockel.display.overview import Response
 from blockel.errors import InputError
@@ -11,12 +12,35 @@ from blockel.results.named_fit import NamedFit
 from blockel.tables.cells import tidy
 from blockel.wording import quote, suggest
 
+EQUALITY = re.compile(rf"""(?P<column>{ALIAS.pattern})\s*==\s*['"]?(?P<level>[^'"=&|<>]+)['"]?""")
+# What a part of a column is called, for numbers and for a comparison with a level.
+PARTS = {
+    "within": ("{} within a subject", "the indicator that {} within a subject"),
+    "between": ("a subject's mean of {}", "the share of a subject's visits at which {}"),
+}
+
 
 def names(model: NamedFit, labels: Any = None, units: Any = None) -> Names:
     about = model.design.about
     of_file = Names.of(about.labels, dict.fromkeys(_counted_in_days(model), "days"))
     own = Names.of(_checked(model, "labels", labels), _checked(model, "units", units))
-    return Names({**of_file.labels, **own.labels}, {**of_file.units, **own.units})
+    given = Names({**of_file.labels, **own.labels}, {**of_file.units, **own.units})
+    return _with_splits(model.design.formula, given)
+
+
+def _with_splits(formula: Formula, given: Names) -> Names:
+    """within(x) and between(x) get words, and the unit of x."""
+    labels, units = {}, {}
+    for split in formula.splits:
+        name, level = formula.label(split.alias), EQUALITY.fullmatch(split.code.strip())
+        inside = f"{level['column']} is {level['level']}" if level else split.code
+        labels[name] = PARTS[split.kind][bool(level)].format(_in_words(formula, inside, given))
+        units[name] = given.units.get(formula.label(split.code), "")
+    return Names({**labels, **given.labels}, {**units, **given.units})
+
+
+def _in_words(formula: Formula, code: str, names: Names) -> str:
+    return ALIAS.sub(lambda alias: names.label(formula.label(alias[0])), code)
 
 
 def _counted_in_days(model: NamedFit) -> list[str]:
@@ -40,7 +64,7 @@ def _checked(model: NamedFit, argument: str, given: Any) -> dict[str, str]:
 
 def response(model: NamedFit, names: Names) -> Response:
     design, formula = model.design, model.design.formula
-    name = ALIAS.sub(lambda alias: names.label(formula.label(alias[0])), formula.response)
+    name = _in_words(formula, formula.response, names)
     if design.panel.trials is not None:
         return Response(f"the probability of {name} per trial", True, name)
     if is_binary(model):

@@ -193,3 +193,17 @@ def test_an_index_of_logarithms_is_not_called_a_sum_of_the_columns(trial):
         ("log(age)", "sum of terms in age and week"),
     ):
         assert words in report(blockel.fit(f"y ~ arm + si({term}, week)", trial, "id"))["Methods"]
+
+
+def test_a_split_column_is_told_in_words_and_the_periods_stay_off_the_first_screen():
+    guns, labels = blockel.load_example("guns"), {"income": "pay (dollars)"}
+    terms = "within(law == 'yes') + between(law == 'yes') + C(year) + within(income)"
+    page = report(blockel.fit(f"log(violent) ~ {terms}", guns, "state", "year"), labels=labels)
+    for words in (
+        "log(violent) by law and pay",
+        "more of the indicator that law is yes within a subject,",
+        "more of the share of a subject's visits at which law is yes,",
+        "For each dollar more of pay within a subject,",
+    ):
+        assert words in page["first"]
+    assert "1978" not in page["first"] and "year, 1978 against 1977" in page["Effects"]

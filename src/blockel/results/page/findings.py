@@ -86,6 +86,10 @@ def _add_effects(
             content.further_findings.append(f"There is no joint effect: {error}")
     # Beside the arms or a mixture, the other columns are mostly there to be adjusted for.
     main = [each for each in rows if each[1].column not in told]
+    # So are the periods, if time is a factor and the model has anything else.
+    periods = [each for each in main if each[1].column == model.design.time]
+    if len(periods) > MAIN_EFFECTS and len(periods) < len(rows):
+        main = [each for each in main if each[1].column != model.design.time]
     main = main[: 0 if is_mixture(model) or (arm and arms.is_named(model, arm)) else MAIN_EFFECTS]
     content.findings += [findings.describe_effect(*each, response, names, level) for each in main]
 

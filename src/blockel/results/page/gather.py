@@ -59,8 +59,7 @@ def page(coefficients: Coefficients, bands: Bands, asked: Options) -> str:
     fit, response = description.overview(model, level), naming.response(model, names)
     visits = arms.visits(model, names.unit(model.design.time or ""))
     content = report.Content(
-        asked.title
-        or _title(fit, _opening(response.name, names), arm, _linear_columns(model), names),
+        asked.title or _title(model, fit, _opening(response.name, names), arm, names),
         study.describe_study(fit, response, visits, names),
         [*study.describe_losses(fit, visits, names)],
     )
@@ -90,11 +89,14 @@ def _opening(name: str, names: Names) -> str:
     return name[0].upper() + name[1:] if is_word else name
 
 
-def _title(
-    fit: Overview, response: str, arm: Column | None, linear: list[str], names: Names
-) -> str:
-    columns = [arm.name] if arm else [name for curve in fit.curves for name in curve.columns]
-    title = f"{response} by {names.listed(dict.fromkeys(columns or linear), 3)}"
+def _title(model: NamedFit, fit: Overview, response: str, arm: Column | None, names: Names) -> str:
+    """By the arms; or by what is split or has a curve, since those were singled out; or by all."""
+    formula = model.design.formula
+    split = [name for each in formula.splits for name in sorted(formula.columns_in(each.code))]
+    parts = {formula.label(each.alias) for each in formula.splits}
+    curved = [name for curve in fit.curves for name in curve.columns if name not in parts]
+    columns = [arm.name] if arm else split + curved or _linear_columns(model)
+    title = f"{response} by {names.listed(dict.fromkeys(columns), 3)}"
     return title.removesuffix(" by ") + ": not converged" * (not fit.converged)
 
 
