@@ -9,14 +9,14 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from blockel.features.imputation.cells import Cells, takes_logarithm
 from blockel.features.imputation.covariates import Covariate, Factor, Measurement
 from blockel.features.imputation.drawn_model import DrawnModel
+from blockel.features.imputation.followers import Followers
+from blockel.features.imputation.regressors import Column, Regressors
 from blockel.features.imputation.responses import Responses
 from blockel.features.imputation.rows import Changes, Rows
-from blockel.features.imputation.scales import Scale
 from blockel.features.imputation.series import Visits
 from blockel.inference.predictor import Points
 from blockel.panel import Floats
@@ -53,14 +53,19 @@ class Chain:
         panel, self.rows = design.panel, rows
         self._rng = np.random.default_rng(seed)
         self._visits = Visits(panel.starts, design.time is not None, panel.weights)
-        self._responses = Responses(panel, design.spec.family, self._visits, self._rng)
+        is_gone = np.isnan([each.values for each in cells]).T
+        self._responses = Responses(panel, design.spec.family, self._visits, is_gone, self._rng)
         self._terms = {each.name: rows.own_terms(each.name, each.is_discrete) for each in cells}
         self._donors = {each.name: _donors(each) for each in cells if each.is_discrete}
         self.covariates = [self._covariate(design, each) for each in cells]
         self._batches = {each.name: [*self._batches_of(each)] for each in self.covariates}
         drawn = {alias for each in cells for alias in rows.aliases(each.name)}
-        known = [_features(values) for alias, values in rows.sources.items() if alias not in drawn]
-        self._known = self._with_means(np.hstack([np.empty((panel.n_rows, 0)), *known]))
+        self._known = [
+            Column.complete(design.formula.variables[alias].column, values, self._visits)
+            for alias, values in rows.sources.items()
+            if alias not in drawn
+        ]
+        self._in_index = design.formula.columns_in(" ".join(map(str, design.formula.index)))
         everyone = np.arange(panel.n_rows)
         for each in self.covariates:
             rows.keep(
@@ -118,13 +123,33 @@ class Chain:
     def advance(self, fit: "PanelFit") -> None:
         """Draw all the cells anew, given a fit to the present ones."""
         model = DrawnModel(fit, self._rng)
-        self._responses.refresh(model(self.rows.points))
+        self._responses.refresh(self.rows.points, fit.estimate.predictor, model(self.rows.points))
         for covariate in self.covariates:
-            covariate.refresh(self._regressors(covariate))
+            followers = self._refresh(covariate, model.directions)
             for batch in self._batches[covariate.name]:
-                self._update(covariate, batch, model)
+                self._update(covariate, batch, model, followers)
 
-    def _update(self, covariate: Covariate, batch: Batch, model: DrawnModel) -> None:
+    def _refresh(self, covariate: Covariate, directions: Floats) -> Followers | None:
+        """Draw its regression on the other covariates. Returns any that weigh it instead."""
+        visits, index = self._visits, self.rows.points.index
+        others = self._known + [
+            Column.of(each.name, each.features()[each.units], visits)
+            for each in self.covariates
+            if each is not covariate
+        ]
+        followers, indices = None, index @ directions
+        if covariate.name in self._in_index:
+            outside = [each for each in others if each.name not in self._in_index]
+            found, indices = Followers(outside, index, directions, visits), indices[:, :0]
+            others = [each for each in others if each.name not in found.names]
+            followers = found if found.names else None
+        given = Regressors.of(others, indices)
+        covariate.refresh(Regressors(*map(visits.means, given)) if covariate.is_baseline else given)
+        return followers
+
+    def _update(
+        self, covariate: Covariate, batch: Batch, model: DrawnModel, followers: Followers | None
+    ) -> None:
         responses, rows = self._responses, batch.rows
         values, weights = covariate.propose(batch.units)
         present = covariate.values[covariate.units[rows]]
@@ -134,9 +159,10 @@ class Chain:
             np.tile(responses.rest, (len(values), 1)),
             np.zeros((len(values), len(responses.rest))),
         )
-        rest[:, rows], likelihood[:, rows] = responses.at(
-            rows, model(points).reshape(len(values), -1)
-        )
+        rest[:, rows], likelihood[:, rows] = responses.at(rows, points, model(points))
+        if followers:  # They take rows for independent, so a subject's value counts them once.
+            repeats = self._visits.sizes[self._visits.who[rows]] if covariate.is_baseline else 1
+            likelihood[:, rows] += followers.likelihood(rows, points.index) / repeats
         likelihood -= responses.series.innovations(rest) ** 2 / 2
         weights = weights + np.add.reduceat(likelihood[:, batch.touched], batch.starts, axis=1)
         chosen = (weights + self._rng.gumbel(size=weights.shape)).argmax(axis=0)
@@ -146,21 +172,6 @@ class Chain:
             rows, changes, points, chosen[batch.owners] * len(rows) + np.arange(len(rows))
         )
 
-    def _regressors(self, covariate: Covariate) -> Floats:
-        """A constant and the other covariates, with their subjects' means."""
-        others = [each.features()[each.units] for each in self.covariates if each is not covariate]
-        drawn = [self._with_means(np.hstack(others))] if others else []
-        columns = np.hstack((np.ones((len(self._known), 1)), self._known, *drawn))
-        return self._visits.means(columns) if covariate.is_baseline else columns
-
-    def _with_means(self, columns: Floats) -> Floats:
-        """Each column's parts between and within subjects, standardised."""
-        between = self._visits.means(columns)[self._visits.who]
-        parts = np.hstack((between - between.mean(axis=0), columns - between))
-        spread = np.sqrt(np.mean(parts**2, axis=0))
-        varies = spread > 1e-8 * np.tile(columns.std(axis=0), 2)
-        return parts[:, varies] / spread[varies]
-
 
 def _donors(cells: Cells) -> np.ndarray:
     """For each level's number, a row in which it was observed."""
@@ -168,12 +179,3 @@ def _donors(cells: Cells) -> np.ndarray:
     rows = np.zeros(int(cells.values[seen].max(initial=0)) + 1, int)
     rows[cells.values[seen].astype(int)] = seen
     return rows
-
-
-def _features(values: np.ndarray | pd.Categorical) -> Floats:
-    """A complete column as regressors. One that is skewed also gives its logarithm."""
-    if isinstance(values, pd.Categorical):
-        return 1.0 * (values.codes[:, None] == np.arange(1, len(values.categories)))
-    numbers = values.astype(float)
-    scale = Scale.of(numbers) if len(np.unique(numbers)) > 2 else Scale()
-    return np.column_stack([numbers] if scale.origin is None else [numbers, scale.to(numbers)])

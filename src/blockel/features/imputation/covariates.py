@@ -8,6 +8,7 @@ from scipy import linalg, special
 
 from blockel.errors import InputError
 from blockel.features.imputation.cells import Cells
+from blockel.features.imputation.regressors import Regressors
 from blockel.features.imputation.scales import Scale
 from blockel.features.imputation.series import Series, Visits, truncated
 from blockel.panel import Floats
@@ -25,15 +26,17 @@ class Latent:
         self.values, self._visits, self._rng = values, visits, rng
         self._working = Series(visits, 1e-9 * values.var(), values.var(), 0.0)
 
-    def refresh(self, columns: Floats, seen: Floats | None = None, noise: float = 0.0) -> None:
+    def refresh(self, given: Regressors, seen: Floats | None = None, noise: float = 0.0) -> None:
         """Draw the parameters. Noisy values that were `seen` say more of them than draws do."""
+        columns, lines = np.hstack(given), given.lines.shape[1]
         target, rng, visits = self.values if seen is None else seen, self._rng, self._visits
         white = self._working.whitened(np.column_stack((columns, target - target.mean())))
         moments = (white.T * visits.mass) @ white
         # The columns are standardised, and a weak prior keeps collinear ones apart.
         root = np.linalg.cholesky(moments[:-1, :-1] + np.eye(columns.shape[1]) / target.var())
         side = linalg.solve_triangular(root, moments[:-1, -1], lower=True, check_finite=False)
-        side += rng.normal(size=len(side))
+        is_kept = visits.is_needed(side) | (np.arange(len(side)) < lines)
+        side = is_kept * (side + rng.normal(size=len(side)))
         mean = target.mean() + columns @ linalg.solve_triangular(root.T, side, check_finite=False)
         self._working = self.series = Series.drawn(target - mean, visits, rng)
         if noise:
@@ -79,7 +82,7 @@ class Covariate:
         """What other columns are regressed on."""
         raise NotImplementedError
 
-    def refresh(self, columns: Floats) -> None:
+    def refresh(self, given: Regressors) -> None:
         raise NotImplementedError
 
     def propose(self, units: np.ndarray) -> tuple[Floats, Floats]:
@@ -157,16 +160,16 @@ class Measurement(Covariate):
     def features(self) -> Floats:
         return self._latent.values[:, None]
 
-    def refresh(self, columns: Floats) -> None:
+    def refresh(self, given: Regressors) -> None:
         if self.error:
             luck = 1.0 if self.cells.error else self._df / self._rng.chisquare(self._df)
             self._variances = self._noise(self.error**2 * luck)
         if self.error and self._scale.origin is None:
             seen = np.where(self.is_gone, self.values, self.cells.values)
             noise = np.average(np.where(self.is_gone, 0, self._variances), weights=self.visits.mass)
-            self._latent.refresh(columns, seen, float(noise))
+            self._latent.refresh(given, seen, float(noise))
         else:
-            self._latent.refresh(columns)
+            self._latent.refresh(given)
 
     def propose(self, units: np.ndarray) -> tuple[Floats, Floats]:
         (mean, sd), scale, cells = self._latent.given_others(units), self._scale, self.cells
@@ -212,9 +215,9 @@ class Factor(Covariate):
     def features(self) -> Floats:
         return 1.0 * (self.values[:, None] == self.levels[1:])
 
-    def refresh(self, columns: Floats) -> None:
+    def refresh(self, given: Regressors) -> None:
         for latent in self._latents:
-            latent.refresh(columns)
+            latent.refresh(given)
             latent.standardise()
         for half in self.visits.apart():
             self.accept(units := np.flatnonzero(half), self.values[units])

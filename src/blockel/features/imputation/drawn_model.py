@@ -35,6 +35,10 @@ class DrawnModel:
         self._beta, self._weights = np.split(drawn, [panel.linear.shape[1]])
         self._columns = slices(term.width for term in panel.curves)
 
+        self.directions = np.zeros((len(self._weights), len(self._columns)))
+        for number, own in enumerate(self._columns):
+            self.directions[own, number] = self._weights[own]
+
         def values(index: Floats, curve: int = 0, group: int = 0) -> Floats:
             groups = np.zeros((len(panel.curves), len(index)), np.int64)
             groups[curve : curve + 1] = group

@@ -31,6 +31,16 @@ class Visits:
     def means(self, values: Floats) -> Floats:
         return (self.sums(values).T / self.sizes).T
 
+    def is_needed(self, ratios: Floats) -> np.ndarray:
+        """Schwarz's criterion, for coefficients over their errors."""
+        return ratios**2 > np.log(self.mass.sum())
+
+    def are_related(self, left: Floats, right: Floats) -> bool:
+        """Whether any two of these centred columns are, by the subjects' sums of products."""
+        scores = self.sums(left[:, :, None] * (right.T * self.mass).T[:, None])
+        ratios = scores.sum(axis=0) / np.sqrt((scores**2).sum(axis=0) + 1)
+        return bool(self.is_needed(ratios).any())
+
     def subjects(self) -> "Visits":
         """With one row for each subject."""
         return Visits(np.arange(len(self.sizes) + 1), False, self.means(self.mass))

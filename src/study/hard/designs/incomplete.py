@@ -1,5 +1,6 @@
 """Missing, censored and noisy covariates, beside the usual shortcuts and the sound data."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -12,6 +13,7 @@ from scipy import special, stats
 import blockel
 from blockel.panel import Floats
 from study.hard.as_user import FAMILIES, as_frame, true_effect
+from study.hard.case import Case
 from study.hard.rivals import UNIT
 from study.hard.sampler import Sampler, truth
 
@@ -19,6 +21,8 @@ KIND = "rivals"
 SHARE, RELIABILITY, EFFECT = 0.35, 0.7, 0.4
 # The linear column x0 and the index column z0 have the defects. z0 enters under a parabola.
 DEFECTS = ("missing", "baseline and factor", "under a limit", "error", "all three")
+# Data that a plain fit handles, but draws from the usual distributions would not.
+TWISTS = (("Gaussian", "skewed"), ("counts", "many zeros"), ("Gaussian", "a follower"))
 
 
 def _lost(rng: Generator, values: np.ndarray) -> np.ndarray:
@@ -70,13 +74,30 @@ def _spoiled(draw: Sampler, data: pd.DataFrame, defect: str) -> tuple[pd.DataFra
     return data, options
 
 
-def trial(rng: Generator, level: float, outcome: str, defect: str) -> dict[str, dict[str, float]]:
+def _twisted(draw: Sampler, case: Case, twist: str) -> Case:
+    """With the same means, but responses that are not from the family's own distribution."""
+    panel, latent = case.panel, draw.latent("ar1", 0.5)
+    mean = panel.linear @ case.truth.beta + case.truth.eta(panel.index @ case.truth.alpha)
+    if twist == "skewed":
+        skewed = (stats.gamma.ppf(special.ndtr(latent), 2) - 2) / np.sqrt(2)
+        y = mean + np.exp(0.2 * panel.linear[:, 0]) * skewed
+    else:
+        y = 1.0 * draw.rng.poisson(np.exp(mean) / 0.7) * (special.ndtr(latent) < 0.7)
+    return case._replace(panel=replace(panel, response=y))
+
+
+def trial(
+    rng: Generator, level: float, outcome: str, defect: str, twist: str = ""
+) -> dict[str, dict[str, float]]:
     draw, (family, size) = Sampler(rng, [4] * 200), FAMILIES[outcome]
     x, z = _columns(draw, defect)
     true = truth(
         [EFFECT * size, -0.3, 0.3], [2, 2, 1], lambda u: size * (0.2 * u + 0.15 * (u**2 - 2))
     )
+    x[:, 0] += 0.15 * (z @ true.alpha) ** 2 * (twist == "a follower")
     case = draw.case([x], z, true, family, spread=1.0 if family == "gaussian" else 0.6)
+    if twist in ("skewed", "many zeros"):
+        case = _twisted(draw, case, twist)
     whole = as_frame(case)[0]
     sound, formula = _as_recorded(whole, defect)
     spoiled, options = _spoiled(draw, sound, defect)
@@ -103,4 +124,7 @@ def trial(rng: Generator, level: float, outcome: str, defect: str) -> dict[str, 
 CASES = {
     f"{outcome}, {defect}": partial(trial, outcome=outcome, defect=defect)
     for outcome, defect in product(FAMILIES, DEFECTS)
+} | {
+    f"{outcome}, missing, {twist}": partial(trial, outcome=outcome, defect="missing", twist=twist)
+    for outcome, twist in TWISTS
 }

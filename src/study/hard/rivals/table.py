@@ -19,5 +19,5 @@ def table(summary: pd.DataFrame) -> str:
 
 
 def _cell(values: pd.Series) -> str:
-    ours, *rivals = [f"{v:z.2g}" if 0 < abs(v) < 0.01 else f"{v:z.3f}" for v in values] or ["-"]
+    ours, *rivals = [f"{v:z.2g}" if 1e-4 <= abs(v) < 0.01 else f"{v:z.3f}" for v in values] or ["-"]
     return f"{ours} ({', '.join(rivals)})" if rivals else ours
