@@ -8,14 +8,12 @@ the predictor.
 import numpy as np
 from scipy import special
 
-from blockel.errors import InputError
 from blockel.estimation.families import Family
+from blockel.features.imputation.margins import EDGE, Margins
 from blockel.features.imputation.series import Series, Visits, truncated
 from blockel.features.imputation.shape import Shape, Spread, is_worth_shaping
 from blockel.inference.predictor import Points
 from blockel.panel import Floats, Panel
-
-_EDGE = 1e-12
 
 
 class Responses:
@@ -35,20 +33,11 @@ class Responses:
         is_gone: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        self._family, self._visits, self._rng = family, visits, rng
-        self._trials = np.ones(panel.n_rows) if panel.trials is None else panel.trials
-        self._y, self._is_discrete = panel.response * self._trials, not family.has_free_scale
-        if self._is_discrete:
-            if not np.allclose(self._y, self._y.round()):
-                raise InputError(
-                    f"Imputation needs the likelihood of a {family.name} response, so that must "
-                    "hold whole numbers. Give counts with an offset, or successes and trials."
-                )
-            self._y = self._y.round()
-        self._places = rng.random(panel.n_rows)
-        self._is_binary = family.name == "binomial" and bool((self._trials == 1).all())
-        if self._is_discrete:  # The mean of a yes or no is its whole distribution.
-            self._is_shaped = not self._is_binary
+        self._visits, self._rng, self._y = visits, rng, panel.response
+        self._margins = margins = Margins(panel, family, visits.mass)
+        self._is_gaussian, self._places = family.name == "gaussian", rng.random(panel.n_rows)
+        if margins.is_discrete:  # The mean of a yes or no is its whole distribution.
+            self._is_shaped = not margins.is_binary
         else:
             self._is_shaped = is_worth_shaping(self._y, is_gone, visits)
         self._shape: Shape | None = None
@@ -57,16 +46,20 @@ class Responses:
     def refresh(self, points: Points, fitted: Floats, drawn: Floats) -> None:
         """Fit the margins at one predictor, and draw all else anew at the other."""
         rng, visits, rows = self._rng, self._visits, np.arange(len(drawn))
-        self._fit_margins(points, fitted)
+        self._margins.fit(fitted)
+        if self._is_shaped:
+            own, mass = self._scores(rows, fitted)[0], visits.mass
+            self._spread = Spread(own, _columns(points, fitted), mass)
+            self._shape = Shape.of(own * np.exp(-self._log_spread(points, fitted)), mass)
         spread = self._log_spread(points, drawn)
         scores = self._normal(self._scores(rows, drawn)[0], spread)[0]
         self.series = Series.drawn(scores, visits, rng)
-        if self._family.name != "gaussian":
+        if not self._is_gaussian:
             self.series = self.series.scaled(self.series.variance**-0.5)
         self._intercepts = self.series.intercepts(scores, rng)
-        if self._is_discrete:
-            below, chance = self._margins(rows, drawn)
-            chance = np.maximum(np.exp(chance), _EDGE)
+        if self._margins.is_discrete:
+            below, chance = self._margins.at(rows, drawn)
+            chance = np.maximum(np.exp(chance), EDGE)
             low, high = (self._normal(_score(end), spread)[0] for end in (below, below + chance))
             for half in visits.apart():
                 centre, sd = self.series.given_neighbours(scores - self._intercepts)
@@ -84,18 +77,6 @@ class Responses:
         normal, slope = self._normal(scores, spread)
         return normal - self._intercepts[rows], likelihood + slope
 
-    def _fit_margins(self, points: Points, fitted: Floats) -> None:
-        mean, mass = self._family.mean(fitted), self._visits.mass
-        if self._family.name == "gamma":
-            self._dispersion = mass @ (self._y / mean - 1) ** 2 / mass.sum()
-        elif self._family.is_count:
-            self._dispersion, self._zeros = self._inflated(mean, self._overdispersion(mean))
-        if not self._is_shaped:
-            return
-        scores = self._scores(np.arange(len(mean)), fitted)[0]
-        self._spread = Spread(scores, _columns(points, fitted), mass)
-        self._shape = Shape.of(scores * np.exp(-self._log_spread(points, fitted)), mass)
-
     def _log_spread(self, points: Points, predictor: Floats) -> Floats:
         return self._spread(_columns(points, predictor)) if self._spread else 0 * predictor
 
@@ -107,49 +88,11 @@ class Responses:
 
     def _scores(self, rows: np.ndarray, predictor: Floats) -> tuple[Floats, Floats]:
         """Under the family's own distribution, and the logarithm of their slope in y."""
-        if self._family.name == "gaussian":
+        if self._is_gaussian:
             return self._y[rows] - predictor, np.zeros_like(predictor)
-        below, chance = self._margins(rows, predictor)
-        scores = _score(below + self._is_discrete * self._places[rows] * np.exp(chance))
+        below, chance = self._margins.at(rows, predictor)
+        scores = _score(below + self._margins.is_discrete * self._places[rows] * np.exp(chance))
         return scores, chance + scores**2 / 2
-
-    def _overdispersion(self, mean: Floats) -> float:
-        """By moments, weighted so that the largest means do not decide it."""
-        excess, found = (self._y - mean) ** 2 - mean, 0.0
-        for _ in range(3):
-            weights = self._visits.mass / (1 + found * mean) ** 2
-            found = max(weights @ excess / (weights @ mean**2), 1e-6)
-        return found
-
-    def _inflated(self, mean: Floats, whole: float) -> tuple[float, float]:
-        """Split the overdispersion between a gamma rate and a share of sure zeros."""
-        shares, mass = np.linspace(0, whole / (1 + whole), 5)[:, None], self._visits.mass
-        rates = np.maximum(whole * (1 - shares) - shares, 1e-6)
-        zeros = shares + (1 - shares) * np.exp(-np.log1p(rates * mean / (1 - shares)) / rates)
-        share = float(np.interp(mass @ (self._y == 0), zeros @ mass, shares[:, 0]))
-        return max(whole * (1 - share) - share, 1e-6), share
-
-    def _margins(self, rows: np.ndarray, predictor: Floats) -> tuple[Floats, Floats]:
-        """The chance of a smaller response, and the logarithm of the chance of this one."""
-        y, mean = self._y[rows], self._family.mean(np.clip(predictor, -30, 30))
-        if self._family.name == "binomial":
-            trials, mean = self._trials[rows], np.clip(mean, _EDGE, 1 - _EDGE)
-            ways = -special.betaln(y + 1, trials - y + 1) - np.log1p(trials)
-            chance = ways + y * np.log(mean) + (trials - y) * np.log1p(-mean)
-            if self._is_binary:
-                return y * (1 - mean), chance
-            return (y > 0) * special.betainc(trials - y + 1, np.maximum(y, 1), 1 - mean), chance
-        shape = 1 / self._dispersion
-        if self._family.name == "gamma":
-            ratio = shape * y / mean
-            density = shape * np.log(ratio) - ratio - special.gammaln(shape)
-            return special.gammainc(shape, ratio), density
-        odds = mean / (shape * (1 - self._zeros))
-        ways = -special.betaln(y + 1, shape) - np.log(y + shape)
-        chance = ways + y * np.log(odds) - (y + shape) * np.log1p(odds)
-        below, rest = special.betainc(shape, np.maximum(y, 1), 1 / (1 + odds)), 1 - self._zeros
-        none = np.log(self._zeros + rest * np.exp(chance) + 1e-300)
-        return (y > 0) * (self._zeros + rest * below), np.where(y > 0, chance + np.log(rest), none)
 
 
 def _columns(points: Points, predictor: Floats) -> Floats:
@@ -157,4 +100,4 @@ def _columns(points: Points, predictor: Floats) -> Floats:
 
 
 def _score(chance: Floats) -> Floats:
-    return special.ndtri(np.clip(chance, _EDGE, 1 - _EDGE))
+    return special.ndtri(np.clip(chance, EDGE, 1 - EDGE))

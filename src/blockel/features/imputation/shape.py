@@ -20,7 +20,7 @@ _CENTRED = _QUANTILES - _QUANTILES.mean(axis=1, keepdims=True)
 _SQUARES = (_CENTRED**2).sum(axis=1)
 # A spread follows a column for so many standard deviations, and is level from there.
 _REACH = 3.0
-# The quantiles say nothing of what lies beyond so many. Outliers there must not steer the draws.
+# Beyond this normal score the shape is unknown, and its tails are heavy for outliers' sake.
 _BULK = 3.0
 # A response has a floor or a ceiling if so many of its rows lie there.
 _HEAP = 0.05
@@ -35,9 +35,8 @@ def is_worth_shaping(response: Floats, is_gone: np.ndarray, visits: Visits) -> b
     ties = max(np.sum(response == end) - 1 for end in (response.min(), response.max()))
     ranks = (2 * pd.Series(response).rank().to_numpy() - 1) / len(response) - 1
     places = np.column_stack((ranks, ranks**2 - np.mean(ranks**2)))
-    return ties < _HEAP * len(response) and visits.are_related(
-        is_gone - is_gone.mean(axis=0), places
-    )
+    gaps = is_gone - is_gone.mean(axis=0)
+    return ties < _HEAP * len(response) and visits.are_related(gaps, places)
 
 
 class Shape(NamedTuple):
@@ -52,9 +51,8 @@ class Shape(NamedTuple):
     def of(cls, scores: Floats, mass: Floats) -> "Shape":
         """The one with the straightest plot of quantiles."""
         order = np.argsort(scores)
-        seen = np.interp(
-            _CHANCES, (mass[order].cumsum() - mass[order] / 2) / mass.sum(), scores[order]
-        )
+        places = (mass[order].cumsum() - mass[order] / 2) / mass.sum()
+        seen = np.interp(_CHANCES, places, scores[order])
         products = _CENTRED @ seen
         best = np.argmax(products**2 / _SQUARES)
         width = max(products[best] / _SQUARES[best], 1e-6 * scores.std(), 1e-100)
