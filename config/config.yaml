@@ -195,7 +195,7 @@ hard_calibration:
     selection: {replications: 200}
     mixtures: {replications: 150}
     lags: {replications: 200}
-    incomplete: {replications: 250}
+    incomplete: {replications: 200}
     two-indices: &fewer {replications: 600}
     group-curves: *fewer
     survey: *fewer

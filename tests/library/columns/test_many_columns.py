@@ -71,6 +71,15 @@ def test_a_confounder_that_the_response_hides_is_kept_among_more_candidates_than
     assert "c7" in fit('y ~ dose + select(cols("c*"))', data).selected
 
 
+def test_skewed_candidates_are_found_if_they_act_and_not_for_one_odd_row(panel, fit):
+    rng = np.random.default_rng(2)
+    skewed = pd.DataFrame(rng.lognormal(sigma=1.2, size=(900, 300))).add_prefix("c")
+    data = panel.join(skewed / skewed.std())
+    data["y"] = data["noise"] + 0.6 * data[["c0", "c1", "c2", "c3"]].sum(axis=1)
+    data.loc[0, ["y", "c9"]] = 15.0
+    assert fit('y ~ select(cols("c*"))', data).selected == ["c0", "c1", "c2", "c3"]
+
+
 def test_same_signs_give_non_negative_least_squares(panel):
     found = blockel.fit('y ~ si(cols("z*"), signs="same")', panel, None)
     z, y = panel[Z] - panel[Z].mean(), panel["y"] - panel["y"].mean()

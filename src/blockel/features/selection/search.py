@@ -29,6 +29,8 @@ STRAYS_BY_RESPONSE, STRAYS_BY_TERMS = 0.05, 1.0
 LOOSEST = 0.05
 # Strong terms hide each other, so the search goes on for so many steps after one that fails.
 PATIENCE = 2
+# So many columns, those with the largest scores, are also judged by a jackknife.
+LEADING = 5
 KNOTS = (0.05, 0.275, 0.5, 0.725, 0.95)
 
 
@@ -119,11 +121,33 @@ class Search:
         totals, spreads = scores.sum(axis=0), (scores**2).sum(axis=0)
         is_new = spreads > 1e-12 * (plain**2).sum(axis=0) + 1e-18 * (back[:, 0] ** 2).mean()
         statistics = (totals**2 * is_new / np.maximum(spreads, 1e-300))[firsts]
+        sizes = (np.abs(totals) * is_new)[firsts] * (widths == 1)
+        leading = np.argsort(-sizes)[: min(LEADING, np.count_nonzero(sizes))]
+        columns = metric.decorrelated(roots * matrix[:, firsts[leading]])
+        again = _jackknifed(columns - basis @ (basis.T @ columns), residuals, metric.starts[:-1])
+        statistics[leading] = np.maximum(statistics[leading], again)
         for k in np.flatnonzero(widths > 1):
             own = np.arange(firsts[k], firsts[k] + widths[k])
             own = own[is_new[own]]
             statistics[k] = (span(scores[:, own]).sum(axis=0) ** 2).sum() if len(own) else 0.0
         return special.chdtrc(widths, statistics)
+
+
+def _jackknifed(columns: Floats, residuals: Floats, starts: np.ndarray) -> Floats:
+    """Each column's squared slope over its variance, on the scale of the scores' statistic.
+
+    That one cannot exceed the number of subjects who carry a column, however strongly it acts, and
+    a skewed column has few. The working variance is a floor, since a few can agree by luck.
+    """
+    scores, sizes = (np.add.reduceat(columns * each, starts) for each in (residuals, columns))
+    whole = sizes.sum(axis=0)
+    slopes = scores.sum(axis=0) / whole
+    moves = (scores - slopes * sizes) / np.maximum(whole - sizes, 1e-12 * whole)
+    working = ((residuals - slopes * columns) ** 2).mean(axis=0) / whole
+    variances = np.maximum((moves**2).sum(axis=0), working)
+    is_shared = sizes.max(axis=0, initial=0.0) < (1 - 1e-6) * whole
+    # For a normal column the scores' statistic has this last term too: 3 is the kurtosis.
+    return is_shared * slopes**2 / (variances + 3 * slopes**2 / len(starts))
 
 
 def choose(fit: Fitter, pilot: "PanelFit", selection: "Selection") -> list[int]:

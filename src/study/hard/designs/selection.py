@@ -17,7 +17,7 @@ KIND = "rivals"
 CANDIDATES, EFFECT = 400, 0.3
 # The first three candidates are strong, unless nothing acts. The next five are weak in the outcome.
 STRONG, WEAK = 0.45, 0.1
-SCENARIOS = ("nothing acts", "randomised", "dose, confounded", "arm, confounded")
+SCENARIOS = ("nothing acts", "randomised", "dose, confounded", "arm, confounded", "skewed")
 
 
 def _treatment(draw: Sampler, scenario: str, candidates: Floats) -> Floats:
@@ -35,6 +35,8 @@ def trial(rng: Generator, level: float, outcome: str, scenario: str) -> dict[str
     candidates = draw.normal(CANDIDATES, correlation=0.0)
     for k in range(9, CANDIDATES):  # Neighbours are correlated, and one with a strong term.
         candidates[:, k] = 0.5 * candidates[:, k - 1 if k > 9 else 0] + 0.866 * candidates[:, k]
+    if scenario == "skewed":  # Log-normal, with the same mean and variance.
+        candidates = (np.exp(candidates - 0.5) - 1) / np.sqrt(np.e - 1)
     treatment, z = _treatment(draw, scenario, candidates), draw.normal(2)
     sizes = np.r_[STRONG, -STRONG, STRONG, [WEAK] * 5] * size * (scenario != "nothing acts")
     true = truth([EFFECT, *sizes], [2, 1], lambda u: 0.5 * np.tanh(u))
