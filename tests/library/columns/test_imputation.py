@@ -109,7 +109,7 @@ def test_all_three_defects_are_mended_where_the_shortcut_is_far_off(family):
     data["lead"] = data["lead"].where(data["lead"] > 0.7, 0.01)
     settings = {"formula": "y ~ x + log(lead) + z", "groups": None, "family": family}
     best, usual = blockel.fit(data=whole, **settings), blockel.fit(data=data, **settings)
-    found = blockel.fit(data=data, **settings, below={"lead": 0.7}, errors={"z": 0.7}, impute=10)
+    found = blockel.fit(data=data, **settings, below={"lead": 0.7}, errors={"z": 0.7})
     assert ((found.params - best.params).abs() < 2.5 * found.bse).all()
     assert ((usual.params - best.params).abs() > 3 * found.bse)[["log(lead)", "z"]].all()
 
