@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # `blockel.arrays.fit_panel`, with the user's options as its defaults.
 Fitter = Callable[..., "PanelFit"]
+# Harrell's quantiles for the knots of a `natural_spline`.
+THREE_KNOTS, FIVE_KNOTS = (0.1, 0.5, 0.9), (0.05, 0.275, 0.5, 0.725, 0.95)
 
 
 class Wrapped:
@@ -37,13 +39,14 @@ class Wrapped:
 def linear_fit(fit: Fitter, panel: Panel, columns: Floats, offset: Floats, corr: str) -> "PanelFit":
     """A GEE without a curve for the same rows. `columns` hold the constant."""
     plain = replace(panel, linear=columns, index=columns[:, :0], offset=offset, curve_terms=())
-    found = fit(plain, corr=corr, method="stable-bel", basis_size=None)
-    if not found.converged:
-        raise FitError(
-            "A linear fit that select(...), lags(...), shrink= or signs= needs did not converge. "
-            "Some columns may predict the response perfectly."
-        )
-    return found
+    # Beside a few huge counts, the equations under a correlation may have no root.
+    for tried in dict.fromkeys((corr, "independence")):
+        if (found := fit(plain, corr=tried, method="stable-bel", basis_size=None)).converged:
+            return found
+    raise FitError(
+        "A linear fit that select(...), lags(...), shrink= or signs= needs did not converge. "
+        "Some columns may predict the response perfectly."
+    )
 
 
 def slopes(fit: "PanelFit", number: int) -> Floats:

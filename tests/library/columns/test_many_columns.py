@@ -80,6 +80,24 @@ def test_skewed_candidates_are_found_if_they_act_and_not_for_one_odd_row(panel, 
     assert fit('y ~ select(cols("c*"))', data).selected == ["c0", "c1", "c2", "c3"]
 
 
+@pytest.mark.parametrize("family", ["poisson", "gamma"])
+def test_a_few_huge_responses_do_not_hide_their_causes(panel, fit, family):
+    rng = np.random.default_rng(3)
+    skewed = pd.DataFrame(rng.lognormal(size=(900, 200))).add_prefix("c")
+    data = panel.join(skewed / skewed.std())
+    mean = np.exp(data[["c0", "c1", "c2"]] @ [0.6, -0.6, 0.6] + 0.4 * data["noise"])
+    data["y"] = rng.poisson(mean) if family == "poisson" else rng.gamma(3, mean / 3)
+    assert data["y"].max() > 1000 * data["y"].median()
+    assert fit('y ~ select(cols("c*"))', data, family=family).selected == ["c0", "c1", "c2"]
+
+
+def test_a_candidate_that_the_chosen_ones_span_stays_out(panel, fit):
+    data = panel.assign(a=np.exp(panel["z0"]), b=np.exp(panel["z1"]))
+    data = data.assign(total=data["a"] + data["b"])
+    data["y"] = data["noise"] + 3 * np.log(data["total"]) + data["a"]
+    assert len(fit("y ~ select(a, b, total)", data).selected) == 2
+
+
 def test_same_signs_give_non_negative_least_squares(panel):
     found = blockel.fit('y ~ si(cols("z*"), signs="same")', panel, None)
     z, y = panel[Z] - panel[Z].mean(), panel["y"] - panel["y"].mean()

@@ -12,17 +12,14 @@ import pandas as pd
 
 from blockel.features.imputation.scales import Scale
 from blockel.features.imputation.series import Visits
-from blockel.features.wrapped import natural_spline
+from blockel.features.wrapped import FIVE_KNOTS, THREE_KNOTS, natural_spline
 from blockel.panel import Floats
-
-# The quantiles of the knots, along an index and in a single column (Harrell's).
-ALONG_AN_INDEX, IN_A_COLUMN = (0.05, 0.275, 0.5, 0.725, 0.95), (0.1, 0.5, 0.9)
 
 
 class Bends:
     """The curved columns of a natural spline in each of some columns, standardised."""
 
-    def __init__(self, columns: Floats, quantiles: tuple[float, ...] = ALONG_AN_INDEX) -> None:
+    def __init__(self, columns: Floats, quantiles: tuple[float, ...] = FIVE_KNOTS) -> None:
         places = np.round(np.multiply(quantiles, len(columns) - 1)).astype(int)
         self._knots = [np.unique(each) for each in np.sort(columns, axis=0)[places].T]
         found = self._raw(columns)
@@ -53,7 +50,7 @@ class Column(NamedTuple):
     def of(cls, name: str, values: Floats, visits: Visits) -> "Column":
         between = visits.means(values)[visits.who]
         lines = _standardised(np.hstack((between, values - between)), np.tile(values, 2))
-        return cls(name, _standardised(values, values), lines, Bends(values, IN_A_COLUMN).values)
+        return cls(name, _standardised(values, values), lines, Bends(values, THREE_KNOTS).values)
 
     @classmethod
     def complete(cls, name: str, values: np.ndarray | pd.Categorical, visits: Visits) -> "Column":

@@ -14,7 +14,7 @@ from scipy import sparse, special
 from blockel import limits
 from blockel.errors import InputError
 from blockel.estimation.families import get_family
-from blockel.features.wrapped import Fitter, linear_fit, natural_spline, span
+from blockel.features.wrapped import FIVE_KNOTS, Fitter, linear_fit, natural_spline, span
 from blockel.panel import Floats
 from blockel.wording import warn
 
@@ -29,9 +29,9 @@ STRAYS_BY_RESPONSE, STRAYS_BY_TERMS = 0.05, 1.0
 LOOSEST = 0.05
 # Strong terms hide each other, so the search goes on for so many steps after one that fails.
 PATIENCE = 2
-# So many columns, those with the largest scores, are also judged by a jackknife.
-LEADING = 5
-KNOTS = (0.05, 0.275, 0.5, 0.725, 0.95)
+# In a score, the candidate and the residual are clipped at so many standard deviations. A statistic
+# cannot exceed the number of subjects who carry its scores, and a long tail would leave it few.
+REACH = 3.0
 
 
 class Metric(NamedTuple):
@@ -71,13 +71,16 @@ class Search:
     """`owners` numbers the candidate of each column of `matrix`, in rising order."""
 
     def __init__(self, matrix: Floats, owners: np.ndarray, room: int) -> None:
-        self._matrix, self._owners, self._room = matrix - matrix.mean(axis=0), owners, room
+        self._whole, self._owners, self._room = matrix, owners, room
         self._firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         self._widths, self.chosen, self.is_full = np.bincount(owners), list[int](), False
-        self._matrix /= np.maximum(np.sqrt(np.einsum("ij,ij->j", *[self._matrix] * 2)), 1e-300)
+        self._clipped = clipped = matrix - matrix.mean(axis=0)
+        clipped /= np.maximum(np.sqrt(np.einsum("ij,ij->j", clipped, clipped)), 1e-300)
+        clipped.clip(*np.array([-REACH, REACH]) / np.sqrt(len(matrix)), out=clipped)
 
     def columns(self, fixed: Floats, chosen: list[int]) -> Floats:
-        return np.hstack((fixed, self._matrix[:, np.isin(self._owners, chosen)]))
+        own = self._whole[:, np.isin(self._owners, chosen)]
+        return np.hstack((fixed, own - own.mean(axis=0)))
 
     def run(self, target: Target, fixed: Floats, strays: float, barred: list[int]) -> None:
         """Add the candidate with the smallest p-value, and then drop what others explain."""
@@ -85,10 +88,10 @@ class Search:
         fixed = self.columns(fixed, [each for each in self.chosen if each not in barred])
         path, passed = list[int](), 0
         while len(path) - passed <= PATIENCE:
-            p_values = self._p_values(target, self.columns(fixed, path))
-            p_values[barred] = 1.0
-            best = int(p_values.argmin())
-            if p_values[best] > LOOSEST:
+            p_values = self._p_values(target, model := self.columns(fixed, path))
+            p_values[[*barred, *self.chosen, *path]] = 1.0
+            promising = p_values.argsort(kind="stable")[: np.sum(p_values <= LOOSEST)].tolist()
+            if (best := next((k for k in promising if self._adds(model, k)), None)) is None:
                 break
             if self._widths[[*self.chosen, *path, best]].sum() > self._room:
                 self.is_full |= bool(p_values[best] <= bar)
@@ -102,16 +105,19 @@ class Search:
                 kept = others
         self.chosen += kept
 
+    def _adds(self, model: Floats, candidate: int) -> bool:
+        """A candidate that the model spans can still have a score, since it is clipped."""
+        return span(self.columns(model, [candidate])).shape[1] > span(model).shape[1]
+
     def _p_values(self, target: Target, model: Floats, only: int | None = None) -> Floats:
         """Of the subjects' scores. The candidates are never transformed, since they are many."""
-        matrix, firsts, widths = self._matrix, self._firsts, self._widths
+        matrix, firsts, widths = self._clipped, self._firsts, self._widths
         if only is not None:
             matrix, firsts, widths = matrix[:, self._owners == only], firsts[:1], widths[[only]]
         metric, left = target(model)
         roots, rows = metric.roots[:, None], np.arange(len(left))
         basis = span(metric.decorrelated(roots * model))
-        residuals = metric.decorrelated(roots * left[:, None])
-        residuals -= basis @ (basis.T @ residuals)
+        residuals = _clipped_residuals(metric.decorrelated(roots * left[:, None]), basis)
         back = roots * metric.decorrelated(np.hstack((residuals, basis)))
         plain = sparse.csr_array((back[:, 0], rows, metric.starts)) @ matrix
         scores = plain - np.add.reduceat(residuals * basis, metric.starts[:-1]) @ (
@@ -121,11 +127,6 @@ class Search:
         totals, spreads = scores.sum(axis=0), (scores**2).sum(axis=0)
         is_new = spreads > 1e-12 * (plain**2).sum(axis=0) + 1e-18 * (back[:, 0] ** 2).mean()
         statistics = (totals**2 * is_new / np.maximum(spreads, 1e-300))[firsts]
-        sizes = (np.abs(totals) * is_new)[firsts] * (widths == 1)
-        leading = np.argsort(-sizes)[: min(LEADING, np.count_nonzero(sizes))]
-        columns = metric.decorrelated(roots * matrix[:, firsts[leading]])
-        again = _jackknifed(columns - basis @ (basis.T @ columns), residuals, metric.starts[:-1])
-        statistics[leading] = np.maximum(statistics[leading], again)
         for k in np.flatnonzero(widths > 1):
             own = np.arange(firsts[k], firsts[k] + widths[k])
             own = own[is_new[own]]
@@ -133,21 +134,13 @@ class Search:
         return special.chdtrc(widths, statistics)
 
 
-def _jackknifed(columns: Floats, residuals: Floats, starts: np.ndarray) -> Floats:
-    """Each column's squared slope over its variance, on the scale of the scores' statistic.
-
-    That one cannot exceed the number of subjects who carry a column, however strongly it acts, and
-    a skewed column has few. The working variance is a floor, since a few can agree by luck.
-    """
-    scores, sizes = (np.add.reduceat(columns * each, starts) for each in (residuals, columns))
-    whole = sizes.sum(axis=0)
-    slopes = scores.sum(axis=0) / whole
-    moves = (scores - slopes * sizes) / np.maximum(whole - sizes, 1e-12 * whole)
-    working = ((residuals - slopes * columns) ** 2).mean(axis=0) / whole
-    variances = np.maximum((moves**2).sum(axis=0), working)
-    is_shared = sizes.max(axis=0, initial=0.0) < (1 - 1e-6) * whole
-    # For a normal column the scores' statistic has this last term too: 3 is the kurtosis.
-    return is_shared * slopes**2 / (variances + 3 * slopes**2 / len(starts))
+def _clipped_residuals(values: Floats, basis: Floats) -> Floats:
+    """Their spread is from the mean deviation, which the tail that is to be clipped raises less."""
+    residuals = values - basis @ (basis.T @ values)
+    residuals -= (middle := np.median(residuals))
+    reach = REACH * np.sqrt(np.pi / 2) * np.abs(residuals).mean()
+    residuals = middle + residuals.clip(-reach, reach)
+    return residuals - basis @ (basis.T @ residuals)
 
 
 def choose(fit: Fitter, pilot: "PanelFit", selection: "Selection") -> list[int]:
@@ -172,6 +165,9 @@ def choose(fit: Fitter, pilot: "PanelFit", selection: "Selection") -> list[int]:
             f"each of the {len(pilot.coefficients)} coefficients that always stay."
         )
     search = Search(selection.matrix, selection.owners, room)
+    if pilot.link == "log":  # Until their causes are in, a few huge responses drown all scores.
+        beside = span(np.column_stack((fixed(), panel.offset)))
+        search.run(_logarithms(pilot), beside, STRAYS_BY_RESPONSE, [])
     search.run(response, fixed(), STRAYS_BY_RESPONSE, [])
     metric = response(search.columns(fixed(), search.chosen))[0]
     for part in parts:
@@ -191,6 +187,13 @@ def _as_given(metric: Metric, values: Floats, _: Floats) -> tuple[Metric, Floats
     return metric, values
 
 
+def _logarithms(pilot: "PanelFit") -> Target:
+    """Of the response plus its least positive value. Their spread hardly follows their mean."""
+    y, weights = pilot.panel.response, pilot.row_weights
+    roots = np.ones(len(y)) if weights is None else np.sqrt(weights)
+    return partial(_as_given, Metric.of(pilot)._replace(roots=roots), np.log(y + y[y > 0].min()))
+
+
 def _fixed_parts(pilot: "PanelFit") -> Iterator[Part]:
     panel = pilot.panel
     for position, column in enumerate(panel.linear.T):
@@ -201,7 +204,7 @@ def _fixed_parts(pilot: "PanelFit") -> Iterator[Part]:
         columns = panel.index[:, np.subtract(own, panel.linear.shape[1])]
         columns = columns - columns.mean(axis=0)
         index = columns @ pilot.coefficients[own]
-        knots = np.unique(np.quantile(index, KNOTS))
+        knots = np.unique(np.quantile(index, FIVE_KNOTS))
         is_straight = len(knots) < 3 or term.shape == "straight"
         curve = natural_spline(index, np.array([-1.0, 1.0]) if is_straight else knots)
         levels = [curve * (term.groups(panel.n_rows) == k)[:, None] for k in range(term.levels)]
