@@ -43,7 +43,7 @@ def facts(model: NamedFit) -> dict[str, str]:
     what = "; ".join(map(_described, imputed.columns)) or "nothing differs"
     where = f" from {imputed.source}" if imputed.source else ""
     found = {
-        "Imputed": f"{what}; {len(imputed.frames)} copies{where}, pooled by Rubin's rules",
+        "Imputed": f"{what}; {len(imputed.frames)} copies{where}, pooled by {_rules(imputed)}",
         "Assuming": _assumptions(imputed),
     }
     if model.converged and len(fractions := missing_information(model)):
@@ -69,9 +69,15 @@ def remarks(model: NamedFit, names: Names) -> Iterator[Remark]:
             f"Values of {names.listed(c.name for c in imputed.columns) or 'some columns'} were "
             f"imputed. The intervals allow for that, if {_assumptions(imputed)}.",
             f"{how} ({'; '.join(map(_described, columns))}), assuming that "
-            f"{_assumptions(imputed)}, and pooled the fits by Rubin's rules. The largest fraction "
-            f"of missing information was {share:.0%}.",
+            f"{_assumptions(imputed)}, and pooled the fits by {_rules(imputed)}. "
+            f"The largest fraction of missing information was {share:.0%}.",
         )
+
+
+def _rules(imputed: Imputed) -> str:
+    if (worth := round(imputed.worth)) == len(imputed.frames):
+        return "Rubin's rules"
+    return f"Rubin's rules, as {worth} independent copies since successive draws are alike"
 
 
 def _described(column: Drawn) -> str:

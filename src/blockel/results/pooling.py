@@ -58,7 +58,7 @@ def fit_pooled(
     for own in (fits, imputed.frames):
         own.insert(0, own.pop(first))  # type: ignore[attr-defined]
     design = replace(design, panel=fits[0].panel, frame=imputed.frames[0], imputed=imputed)
-    return design, PooledFit(fits)
+    return design, PooledFit(fits, imputed.worth)
 
 
 def _check_supported(request: Request, expansion: Expansion, option: str) -> None:
@@ -95,7 +95,7 @@ def _drawn(
             design = replace(design, centres=pd.DataFrame(centres, keys_of(design.subjects)))
     else:
         notes.append("No covariate has a missing or censored cell, so nothing was imputed.")
-        fits, imputed = [fit(panel)], Imputed([], [])
+        fits, imputed = [fit(panel)], Imputed([], [], 1)
     return replace(design, notes=tuple(dict.fromkeys([*design.notes, *notes]))), fits, imputed
 
 
@@ -121,4 +121,5 @@ def _given(request: Request, expansion: Expansion, data: pd.DataFrame, source: s
         *["The copies are all the same in the model's columns."] * (not columns),
     ]
     frames = [pd.DataFrame(design.frame) for design in designs]
-    return replace(designs[0], notes=tuple(notes)), fits, Imputed(frames, columns, str(source))
+    imputed = Imputed(frames, columns, len(fits), str(source))
+    return replace(designs[0], notes=tuple(notes)), fits, imputed

@@ -12,6 +12,7 @@ from scipy import linalg, stats
 import blockel
 from blockel import BlockelWarning, InputError
 from blockel.features.imputation import impute, rubin
+from blockel.features.imputation.covariates import Measurement
 from blockel.features.imputation.series import Series, Visits
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
@@ -34,8 +35,49 @@ def long(panel):
 
 
 def test_rubins_rules_give_the_values_of_mice():
-    found = rubin.Pooled.of(np.array([1.0, 1.4, 0.7, 1.1]), np.array([0.3, 0.35, 0.28, 0.31]), 97)
+    estimates, errors = np.array([[1.0, 1.4, 0.7, 1.1], [0.3, 0.35, 0.28, 0.31]])
+    found = rubin.Pooled.of(estimates, errors, 97, worth=4)
     assert list(found) == pytest.approx([1.05, 0.4482372883, 8.9730355261, 0.5988949736])
+
+
+@pytest.mark.parametrize(("rho", "count"), [(0.0, 20), (0.3, 20), (0.6, 20), (0.6, 5)])
+def test_copies_that_are_alike_still_add_their_spread_and_that_of_their_mean(rho, count):
+    root = np.linalg.cholesky(linalg.toeplitz(rho ** np.arange(20)))
+    paths = root @ np.random.default_rng(0).normal(size=(1500, 20, 4))
+    places = np.linspace(19, 0, count).round().astype(int)
+    added = [
+        (rubin.between(path[places], impute.worth_of(path, np.ones(4), places)) ** 2).sum(axis=0)
+        for path in paths
+    ]
+    # Twenty copies at 0.6 that were taken for independent would give 0.77 of this.
+    assert np.mean(added) == pytest.approx(1 + paths[:, places].mean(axis=1).var(), rel=0.05)
+
+
+def test_every_answer_of_a_drawn_fit_allows_for_the_likeness_of_its_copies(panel, fit):
+    pooled = fit("y ~ arm + z0 + z1", holes(holes(panel, "z0"), "z1"), impute=20)
+    inner = pooled._model.panel_fit
+    assert inner.worth < 16 and f"as {inner.worth:.0f} independent" in " ".join(
+        str(pooled.summary()).split()
+    )
+    within = np.mean([copy.std_errors[2] ** 2 for copy in inner.copies])
+    spread = inner.estimates[:, 2].var() * (inner.worth + 1) / (inner.worth - 1)
+    assert pooled.bse["z0"] ** 2 == pytest.approx(within + spread)
+    assert pooled.cov_params().loc["z0", "z0"] == pytest.approx(within + spread)
+    effect = pooled.effects(columns=["z0"]).iloc[0]
+    ratio = effect["std_error"] / effect["estimate"] * pooled.params["z0"] / pooled.bse["z0"]
+    assert ratio == pytest.approx(1, abs=0.02)
+
+
+def test_the_choice_among_proposals_keeps_their_weights_and_seldom_stays():
+    rng, chances = np.random.default_rng(0), np.array([0.4, 0.3, 0.2, 0.1])
+    covariate = object.__new__(Measurement)
+    covariate._rng = rng
+    # The first row is the present value, which already has the right distribution.
+    values = (rng.choice(4, 100_000, p=chances) + np.arange(4)[:, None]) % 4
+    chosen = covariate.choose(np.log(chances)[values])
+    found = np.bincount(values[chosen, np.arange(100_000)]) / 100_000
+    assert found == pytest.approx(chances, abs=0.005)
+    assert np.mean(chosen == 0) < chances @ chances / 2
 
 
 def test_copies_pool_by_rubins_rules_in_any_order_of_their_rows(long, fit):

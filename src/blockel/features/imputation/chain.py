@@ -165,7 +165,7 @@ class Chain:
             likelihood[:, rows] += followers.likelihood(rows, points.index) / repeats
         likelihood -= responses.series.innovations(rest) ** 2 / 2
         weights = weights + np.add.reduceat(likelihood[:, batch.touched], batch.starts, axis=1)
-        chosen = (weights + self._rng.gumbel(size=weights.shape)).argmax(axis=0)
+        chosen = covariate.choose(weights)
         covariate.accept(batch.units, values[chosen, np.arange(len(chosen))])
         responses.rest[rows] = rest[chosen[batch.owners], rows]
         self.rows.keep(

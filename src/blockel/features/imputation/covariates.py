@@ -89,6 +89,10 @@ class Covariate:
         """Rows of values for these units, and the logarithm of each one's weight so far."""
         raise NotImplementedError
 
+    def choose(self, weights: Floats) -> np.ndarray:
+        """For each unit a row of the proposals, given the logarithms of their whole weights."""
+        return (weights + self._rng.gumbel(size=weights.shape)).argmax(axis=0)
+
     def accept(self, units: np.ndarray, values: Floats) -> None:
         self.values[units] = values
 
@@ -186,6 +190,12 @@ class Measurement(Covariate):
         if self.error and not is_normal:
             return values, self._fit(values, units, self._variances)
         return values, np.zeros_like(values)
+
+    def choose(self, weights: Floats) -> np.ndarray:
+        """A new value, by Metropolis's rule. Left in the draw, the present one would stay often."""
+        chosen, shares = 1 + super().choose(weights[1:]), np.exp(weights - weights.max(axis=0))
+        forth, back = (shares.sum(axis=0) - shares[k, np.arange(len(chosen))] for k in (0, chosen))
+        return np.where(self._rng.random(len(chosen)) * back < forth, chosen, 0)
 
     def accept(self, units: np.ndarray, values: Floats) -> None:
         self.values[units], self._latent.values[units] = values, self._scale.to(values)

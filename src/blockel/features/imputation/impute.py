@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 LEAST_BURN_IN, LEFT_BY_A_ROUND, LEFT_AT_LAST = 10, 0.8, 0.7
 # Whether the chain has settled is judged on at least so many rounds.
 JUDGED = 20
-# Only every so many rounds give a copy: neighbours are alike, which would hide missing information.
+# Only every so many rounds give a copy, since neighbours are alike and add little.
 # A chain that has not settled goes on with the second number.
 THINNING = (2, 5)
 # It has not if its halves differ by so many standard errors, or a round mostly repeats the last.
@@ -55,7 +55,8 @@ def impute(
             found = rounds.after(thinning)
             values = [each.values[each.is_uncertain] for each in chain.covariates]
             copies.append(Copy(found, chain.rows.frame(), values))
-        if not (moving := _unsettled(PooledFit([copy.fit for copy in copies]), names)):
+        path = PooledFit([copy.fit for copy in copies])
+        if not (moving := _unsettled(path, names)):
             break
     else:
         notes.append(
@@ -68,12 +69,15 @@ def impute(
             f"In {counted(rounds.failures, 'round')} the completed data could not be fitted, and "
             f"new values were drawn. The last time, {rounds.cause}."
         )
-    copies = [copies[k] for k in np.linspace(kept - 1, 0, count).round().astype(int)]
+    places = np.linspace(kept - 1, 0, count).round().astype(int)
+    copies = [copies[k] for k in places]
+    worth = worth_of(path.estimates, path.std_errors, places)
     columns = [
         _drawn(chain, each, np.array([copy.values[k] for copy in copies]))
         for k, each in enumerate(chain.covariates)
     ]
-    return [copy.fit for copy in copies], Imputed([copy.frame for copy in copies], columns)
+    frames = [copy.frame for copy in copies]
+    return [copy.fit for copy in copies], Imputed(frames, columns, worth)
 
 
 class _Rounds:
@@ -125,6 +129,18 @@ def _unsettled(pooled: PooledFit, names: Sequence[str]) -> list[str]:
         for name, moves, error in zip(names, is_moving, errors, strict=True)
         if moves and error > 1e-12
     ]
+
+
+def worth_of(path: Floats, errors: Floats, places: np.ndarray) -> float:
+    """The number of independent copies whose mean varies as does that of those at `places`.
+
+    One autocorrelation serves all coefficients. Each counts by its share of missing information.
+    """
+    steps = (path - path.mean(axis=0)) / np.where(errors > 1e-12, errors, np.inf)
+    seen = np.vdot(steps[1:], steps[:-1]) / max(np.vdot(steps, steps), 1e-300)
+    # Of n values with the autocorrelation r, this one falls short by about (1 + 4 r) / n.
+    rho = np.clip((len(path) * seen + 1) / (len(path) - 4), 0, PERSISTENCE)
+    return float(1 / np.mean(rho ** np.abs(np.subtract.outer(places, places))))
 
 
 def _drawn(chain: Chain, covariate: Covariate, draws: Floats) -> Drawn:

@@ -12,7 +12,7 @@ from scipy import special
 from blockel.errors import InputError
 from blockel.estimation.coordinates import slices
 from blockel.features.imputation.drawn_model import along
-from blockel.features.imputation.rubin import Pooled, combined_test, joint_test
+from blockel.features.imputation.rubin import Pooled, allowance, between, combined_test, joint_test
 from blockel.features.wrapped import Wrapped
 from blockel.inference.delta import Answers, Estimand, Uncertainty
 from blockel.inference.hypotheses import checked
@@ -37,12 +37,14 @@ class PooledFit(Wrapped):
     """`inner` is the first of the `copies`, whose rows stand for all where only one set can.
 
     An estimand's gradient holds, for each copy in turn, that copy's own and then its distance from
-    the mean of all. So sums and differences of estimands can still be pooled.
+    the mean of all. So sums and differences of estimands can still be pooled. The copies are
+    `worth` so many independent ones: if that is not given, their own number.
     """
 
     likelihood_based, qic = False, math.nan
 
-    def __init__(self, copies: Sequence["PanelFit"]) -> None:
+    def __init__(self, copies: Sequence["PanelFit"], worth: float | None = None) -> None:
+        self.worth = worth or len(copies)
         self.copies, self.inner, self.derived, self.unspent = list(copies), copies[0], [], 0
         panel, p = self.inner.panel, self.inner.panel.linear.shape[1]
         self.converged = all(fit.converged for fit in copies)
@@ -66,10 +68,10 @@ class PooledFit(Wrapped):
         self.curves = tuple(map(self._curve, range(len(panel.curves))))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"copies": self.copies}
+        return {"copies": self.copies, "worth": self.worth}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        PooledFit.__init__(self, state["copies"])
+        PooledFit.__init__(self, **state)
 
     def _curve(self, number: int) -> Any:
         own = [fit.curves[number] for fit in self.copies]
@@ -91,7 +93,8 @@ class PooledFit(Wrapped):
 
     def _combinations(self, weights: Floats) -> Pooled:
         variances = np.einsum("kij,ni,nj->kn", self._covariances, weights, weights, optimize=True)
-        return Pooled.of(self.estimates @ weights.T, np.sqrt(np.maximum(variances, 0)), self._df)
+        errors = np.sqrt(np.maximum(variances, 0))
+        return Pooled.of(self.estimates @ weights.T, errors, self._df, self.worth)
 
     @property
     def std_errors(self) -> Floats:
@@ -99,8 +102,8 @@ class PooledFit(Wrapped):
 
     @property
     def covariance(self) -> Floats:
-        between = np.atleast_2d(np.cov(self.estimates.T)) * (1 + 1 / len(self.copies))
-        return self._covariances.mean(axis=0) + between
+        deviations = between(self.estimates, self.worth)
+        return self._covariances.mean(axis=0) + deviations.T @ deviations
 
     @cached_property
     def fitted(self) -> Floats:
@@ -131,7 +134,9 @@ class PooledFit(Wrapped):
         null = null * signs[positions]
         if len(positions) > 1:
             covariances = self._covariances[:, positions][:, :, positions]
-            return joint_test(self.estimates[:, positions] - null, covariances, self._df)
+            return joint_test(
+                self.estimates[:, positions] - null, covariances, self._df, self.worth
+            )
         estimate, error, df = self._on_even_scale(positions[0])
         is_linear = positions[0] < self.panel.linear.shape[1]
         ratio = abs(estimate - (null[0] if is_linear else math.asin(null[0]))) / error
@@ -141,7 +146,9 @@ class PooledFit(Wrapped):
         return self.test({position: 0.0})
 
     def test_curve(self, shape: str, curve: int = 0, seed: int = 0) -> Test:
-        return combined_test([fit.test_curve(shape, curve, seed) for fit in self.copies])
+        return combined_test(
+            [fit.test_curve(shape, curve, seed) for fit in self.copies], self.worth
+        )
 
     def contrasts(self, weights: Floats, level: float = 0.95) -> tuple[Answers, bool]:
         rest = np.zeros((len(weights), self.panel.index.shape[1]))
@@ -174,7 +181,7 @@ class PooledFit(Wrapped):
             for fit, part in zip(self.copies, parts, strict=True)
         ]
         estimates, errors = np.swapaxes(own, 0, 1)
-        return Pooled.of(estimates, errors, self._df).answers(level)
+        return Pooled.of(estimates, errors, self._df, self.worth).answers(level)
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -183,7 +190,7 @@ class PooledFit(Wrapped):
         covariance = np.zeros((blocks[-1].stop,) * 2)
         for fit, block in zip(self.copies, blocks, strict=True):
             own, part = fit.uncertainty.covariance, covariance[block, block]
-            part[: len(own), : len(own)], part[-1, -1] = own / count, (1 + 1 / count) / (count - 1)
+            part[: len(own), : len(own)], part[-1, -1] = own / count, allowance(count, self.worth)
         return Uncertainty(covariance)
 
     def _in_copies(self, values: Floats, curve: int) -> list[Floats]:
@@ -237,7 +244,7 @@ class PooledFit(Wrapped):
                 progress(resamples / len(self.copies))
         estimates, *widths = np.swapaxes(found, 0, 1)
         errors = widths[0] / (2 * special.ndtri((1 + level) / 2))
-        centre, _, lower, upper, _ = Pooled.of(estimates, errors, 1e9).answers(level)
+        centre, _, lower, upper, _ = Pooled.of(estimates, errors, 1e9, self.worth).answers(level)
         reach = (upper - centre) * np.mean(widths[1] / widths[0], axis=0)
         return Band(grid, centre, lower, upper, centre - reach, centre + reach, resamples, failed)
 

@@ -33,8 +33,12 @@ class Drawn(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Imputed:
-    """`frames` are as a design's `frame`. `source` is the column that numbered others' copies."""
+    """`frames` are as a design's `frame`. `source` is the column that numbered others' copies.
+
+    The copies are `worth` so many independent ones.
+    """
 
     frames: list[pd.DataFrame]
     columns: list[Drawn]
+    worth: float
     source: str | None = None

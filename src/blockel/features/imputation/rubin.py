@@ -1,4 +1,7 @@
-"""Rubin's rules. The first axis of each argument runs over the copies."""
+"""Rubin's rules. The first axis of each argument runs over the copies.
+
+Copies from one chain are alike, so they are `worth` fewer independent ones than their number.
+"""
 
 from typing import NamedTuple
 
@@ -11,6 +14,19 @@ from blockel.inference.outcomes import Test
 from blockel.panel import Floats
 
 
+def allowance(count: int, worth: float) -> float:
+    """What the copies' sum of squares adds to a variance.
+
+    Their mean square lacks 1 / `worth` of the true spread, and their mean strays by as much.
+    """
+    return (worth + 1) / (worth - 1) / count
+
+
+def between(estimates: Floats, worth: float) -> Floats:
+    """Deviations whose sums of squares and products are the covariance that the copies add."""
+    return (estimates - estimates.mean(axis=0)) * allowance(len(estimates), worth) ** 0.5
+
+
 class Pooled(NamedTuple):
     """With Barnard and Rubin's degrees of freedom, and the fraction of missing information."""
 
@@ -20,13 +36,12 @@ class Pooled(NamedTuple):
     missing_information: Floats
 
     @classmethod
-    def of(cls, estimates: Floats, errors: Floats, complete_df: float) -> "Pooled":
-        count = len(estimates)
-        between = (1 + 1 / count) * estimates.var(axis=0, ddof=1)
-        total = np.mean(errors**2, axis=0) + between
-        share = np.minimum(between / np.maximum(total, 1e-300), 1 - 1e-9)
+    def of(cls, estimates: Floats, errors: Floats, complete_df: float, worth: float) -> "Pooled":
+        added = (between(estimates, worth) ** 2).sum(axis=0)
+        total = np.mean(errors**2, axis=0) + added
+        share = np.minimum(added / np.maximum(total, 1e-300), 1 - 1e-9)
         observed = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - share)
-        df = 1 / (share**2 / (count - 1) + 1 / observed)
+        df = 1 / (share**2 / (worth - 1) + 1 / observed)
         return cls(estimates.mean(axis=0), np.sqrt(total), df, share + 2 * (1 - share) / (df + 3))
 
     def answers(self, level: float) -> Answers:
@@ -37,14 +52,12 @@ class Pooled(NamedTuple):
         return Answers(value, errors, value - reach, value + reach, p_values)
 
 
-def joint_test(estimates: Floats, covariances: Floats, complete_df: float) -> Test:
+def joint_test(estimates: Floats, covariances: Floats, complete_df: float, worth: float) -> Test:
     """That several means are zero, by D1 of Li, Raghunathan and Rubin (1991)."""
-    (count, size), inverse = estimates.shape, precision(covariances.mean(axis=0))
-    rise = (1 + 1 / count) * np.trace(np.cov(estimates.T) @ inverse) / size
-    statistic, spent = (
-        estimates.mean(axis=0) @ inverse @ estimates.mean(axis=0) / (1 + rise),
-        size * (count - 1),
-    )
+    mean, deviations = estimates.mean(axis=0), between(estimates, worth)
+    size, inverse = len(mean), precision(covariances.mean(axis=0))
+    rise = np.vdot(deviations @ inverse, deviations) / size
+    statistic, spent = mean @ inverse @ mean / (1 + rise), size * (worth - 1)
     odds = 1 / max(rise, 1e-9)
     df = 4 + (spent - 4) * (1 + (1 - 2 / spent) * odds) ** 2
     df = df if spent > 4 else spent * (1 + 1 / size) * (1 + odds) ** 2 / 2
@@ -53,10 +66,10 @@ def joint_test(estimates: Floats, covariances: Floats, complete_df: float) -> Te
     return Test(float(statistic), size, float(special.fdtrc(size, df, statistic / size)))
 
 
-def combined_test(tests: list[Test]) -> Test:
+def combined_test(tests: list[Test], worth: float) -> Test:
     """From p-values alone, by D2 of Li, Meng, Raghunathan and Rubin (1991) with one degree."""
-    count, statistics = len(tests), special.chdtri(1, [test.p_value for test in tests])
-    rise = max((1 + 1 / count) * np.sqrt(statistics).var(ddof=1), 1e-9)
-    statistic = np.maximum(statistics.mean() - (count + 1) / (count - 1) * rise, 0) / (1 + rise)
-    p_value = special.fdtrc(1, (count - 1) * (1 + 1 / rise) ** 2, statistic)
+    statistics = special.chdtri(1, [test.p_value for test in tests])
+    rise = max((between(np.sqrt(statistics), worth) ** 2).sum(), 1e-9)
+    statistic = np.maximum(statistics.mean() - (worth + 1) / (worth - 1) * rise, 0) / (1 + rise)
+    p_value = special.fdtrc(1, (worth - 1) * (1 + 1 / rise) ** 2, statistic)
     return Test(float(statistic), 1, float(p_value), all(test.converged for test in tests))

@@ -22,7 +22,7 @@ def to_record(model: NamedFit) -> dict[str, Any] | None:
         for copy, frame in zip(model.copies[1:], imputed.frames[1:], strict=True)
     ]
     columns = [column._asdict() for column in imputed.columns]
-    return {"source": imputed.source, "columns": columns, "others": others}
+    return {"source": imputed.source, "worth": imputed.worth, "columns": columns, "others": others}
 
 
 def pooled(record: Record, design: Design, first: PanelFit) -> tuple[Design, Any]:
@@ -45,8 +45,9 @@ def pooled(record: Record, design: Design, first: PanelFit) -> tuple[Design, Any
         )
         for each in record.records("columns")
     ]
-    imputed = Imputed(frames, columns, record.optional("source", str))
-    return replace(design, imputed=imputed), PooledFit(fits)
+    worth = record.number("worth", 1.5)
+    imputed = Imputed(frames, columns, worth, record.optional("source", str))
+    return replace(design, imputed=imputed), PooledFit(fits, worth)
 
 
 def _shape(fit: PanelFit) -> tuple[Any, ...]:
