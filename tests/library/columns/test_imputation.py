@@ -262,12 +262,12 @@ def test_a_chain_that_does_not_settle_gives_a_warning(panel, fit, monkeypatch):
 def test_large_data_get_a_longer_burn_in(panel, fit, monkeypatch):
     """Their start is more standard errors from the answer."""
     monkeypatch.setattr(impute, "DRIFT", 0.0)
-    monkeypatch.setattr(impute, "JUDGED", 4)
+    monkeypatch.setattr(impute, "JUDGED", 5)
     large = pd.concat([panel.assign(id=panel["id"] + 1000 * k) for k in range(20)])
 
     def rounds(data):
         notes = " ".join(fit("y ~ z0", holes(data, "z0"), impute=2).notes)
-        return int(re.search(r"after (\d+) rounds", notes)[1]) - 4 * sum(impute.THINNING)
+        return int(re.search(r"after (\d+) rounds", notes)[1]) - 5 * sum(impute.THINNING)
 
     # Twenty times the rows need log(sqrt(20)) / -log(0.8), or about seven, more rounds.
     assert rounds(large) - rounds(panel) == pytest.approx(7, abs=2)
