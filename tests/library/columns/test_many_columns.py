@@ -91,6 +91,15 @@ def test_a_few_huge_responses_do_not_hide_their_causes(panel, fit, family):
     assert fit('y ~ select(cols("c*"))', data, family=family).selected == ["c0", "c1", "c2"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rare_exposures_are_found_if_they_act_and_not_for_sharing_an_arm(panel, fit, seed):
+    carriers = np.random.default_rng(seed).random((150, 400)).argsort(axis=0) < 10
+    data = panel.join(pd.DataFrame(1.0 * carriers[panel["id"]]).add_prefix("c"))
+    data["y"] = data["noise"] + 2.5 * data["c0"]
+    selected = fit('y ~ arm + select(cols("c*"))', data).selected
+    assert "c0" in selected and len(selected) <= 3
+
+
 def test_a_candidate_that_the_chosen_ones_span_stays_out(panel, fit):
     data = panel.assign(a=np.exp(panel["z0"]), b=np.exp(panel["z1"]))
     data = data.assign(total=data["a"] + data["b"])

@@ -32,6 +32,9 @@ PATIENCE = 2
 # In a score, the candidate and the residual are clipped at so many standard deviations. A statistic
 # cannot exceed the number of subjects who carry its scores, and a long tail would leave it few.
 REACH = 3.0
+# For the response, so many columns with the largest scores are also judged by a jackknife. For a
+# term it would pass the many rare columns whose few subjects share an arm by luck.
+LEADING = 5
 
 
 class Metric(NamedTuple):
@@ -82,13 +85,16 @@ class Search:
         own = self._whole[:, np.isin(self._owners, chosen)]
         return np.hstack((fixed, own - own.mean(axis=0)))
 
-    def run(self, target: Target, fixed: Floats, strays: float, barred: list[int]) -> None:
+    def run(
+        self, target: Target, fixed: Floats, strays: float, barred: list[int], leading: int = 0
+    ) -> None:
         """Add the candidate with the smallest p-value, and then drop what others explain."""
         bar = min(strays / len(self._widths), LOOSEST)
+        judge = partial(self._p_values, target, leading)
         fixed = self.columns(fixed, [each for each in self.chosen if each not in barred])
         path, passed = list[int](), 0
         while len(path) - passed <= PATIENCE:
-            p_values = self._p_values(target, model := self.columns(fixed, path))
+            p_values = judge(model := self.columns(fixed, path))
             p_values[[*barred, *self.chosen, *path]] = 1.0
             promising = p_values.argsort(kind="stable")[: np.sum(p_values <= LOOSEST)].tolist()
             if (best := next((k for k in promising if self._adds(model, k)), None)) is None:
@@ -101,7 +107,7 @@ class Search:
         kept = path[:passed]
         for candidate in kept[-2::-1]:
             others = [each for each in kept if each != candidate]
-            if self._p_values(target, self.columns(fixed, others), candidate)[0] > bar:
+            if judge(self.columns(fixed, others), candidate)[0] > bar:
                 kept = others
         self.chosen += kept
 
@@ -109,8 +115,10 @@ class Search:
         """A candidate that the model spans can still have a score, since it is clipped."""
         return span(self.columns(model, [candidate])).shape[1] > span(model).shape[1]
 
-    def _p_values(self, target: Target, model: Floats, only: int | None = None) -> Floats:
-        """Of the subjects' scores. The candidates are never transformed, since they are many."""
+    def _p_values(
+        self, target: Target, leading: int, model: Floats, only: int | None = None
+    ) -> Floats:
+        """Of the subjects' scores. The candidates are never projected, since they are many."""
         matrix, firsts, widths = self._clipped, self._firsts, self._widths
         if only is not None:
             matrix, firsts, widths = matrix[:, self._owners == only], firsts[:1], widths[[only]]
@@ -127,11 +135,33 @@ class Search:
         totals, spreads = scores.sum(axis=0), (scores**2).sum(axis=0)
         is_new = spreads > 1e-12 * (plain**2).sum(axis=0) + 1e-18 * (back[:, 0] ** 2).mean()
         statistics = (totals**2 * is_new / np.maximum(spreads, 1e-300))[firsts]
+        sizes = (np.abs(totals) * is_new)[firsts] * (widths == 1)
+        largest = np.argsort(-sizes)[: min(leading, np.count_nonzero(sizes))]
+        columns = metric.decorrelated(roots * matrix[:, firsts[largest]])
+        again = _jackknifed(columns - basis @ (basis.T @ columns), residuals, metric.starts[:-1])
+        statistics[largest] = np.maximum(statistics[largest], again)
         for k in np.flatnonzero(widths > 1):
             own = np.arange(firsts[k], firsts[k] + widths[k])
             own = own[is_new[own]]
             statistics[k] = (span(scores[:, own]).sum(axis=0) ** 2).sum() if len(own) else 0.0
         return special.chdtrc(widths, statistics)
+
+
+def _jackknifed(columns: Floats, residuals: Floats, starts: np.ndarray) -> Floats:
+    """Each column's squared slope over its variance, on the scale of the scores' statistic.
+
+    That one never finds a rare exposure, however strongly it acts. The working variance is a floor,
+    since a few subjects can agree by luck.
+    """
+    scores, sizes = (np.add.reduceat(columns * each, starts) for each in (residuals, columns))
+    whole = sizes.sum(axis=0)
+    slopes = scores.sum(axis=0) / whole
+    moves = (scores - slopes * sizes) / np.maximum(whole - sizes, 1e-12 * whole)
+    working = ((residuals - slopes * columns) ** 2).mean(axis=0) / whole
+    variances = np.maximum((moves**2).sum(axis=0), working)
+    is_shared = sizes.max(axis=0, initial=0.0) < (1 - 1e-6) * whole
+    # For a normal column the scores' statistic has this last term too: 3 is the kurtosis.
+    return is_shared * slopes**2 / (variances + 3 * slopes**2 / len(starts))
 
 
 def _clipped_residuals(values: Floats, basis: Floats) -> Floats:
@@ -167,8 +197,8 @@ def choose(fit: Fitter, pilot: "PanelFit", selection: "Selection") -> list[int]:
     search = Search(selection.matrix, selection.owners, room)
     if pilot.link == "log":  # Until their causes are in, a few huge responses drown all scores.
         beside = span(np.column_stack((fixed(), panel.offset)))
-        search.run(_logarithms(pilot), beside, STRAYS_BY_RESPONSE, [])
-    search.run(response, fixed(), STRAYS_BY_RESPONSE, [])
+        search.run(_logarithms(pilot), beside, STRAYS_BY_RESPONSE, [], LEADING)
+    search.run(response, fixed(), STRAYS_BY_RESPONSE, [], LEADING)
     metric = response(search.columns(fixed(), search.chosen))[0]
     for part in parts:
         # arm:x predicts arm without confounding it.
