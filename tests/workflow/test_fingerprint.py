@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from study.build import syntax
 from study.build.fingerprint import SourceTree
 from study.hard.designs import design_module
 from study.simulation.plan import Job
@@ -56,6 +57,26 @@ def tree(folder, step):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
     return SourceTree(folder)
+
+
+def test_what_is_kept_between_runs_spares_parsing_and_hides_no_change(tmp_path, monkeypatch):
+    source, kept = tmp_path / "src", tmp_path / ".snakemake/modules"
+    first = tree(source, "import pack.result, pack.text\nresult.test()").parts("step")
+    assert not kept.parent.exists()
+    kept.parent.mkdir()
+    assert SourceTree(source).parts("step") == first
+    with monkeypatch.context() as patch:
+        patch.delattr(syntax, "parse")
+        assert SourceTree(source).parts("step") == first
+    for file in kept.iterdir():
+        file.write_bytes(file.read_bytes()[:-3])
+    assert SourceTree(source).parts("step") == first
+
+    found = {first["pack.text"]}
+    for name, text in {"text.py": "where = __file__", "a.csv": "1", "b.csv": "2"}.items():
+        (source / "pack" / name).write_text(text)
+        found.add(SourceTree(source).parts("step")["pack.text"])
+    assert len(found) == 4
 
 
 INNER = {"pack", "pack.inner", "pack.inner.near", "pack.inner.far"}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from study import labels
-from study.build.fingerprint import DRAWING, is_figure
+from study.build.modules import DRAWING, is_figure
 from study.build.syntax import literal, parse
 from study.errors import StudyError
 from study.provenance import checksum

@@ -8,9 +8,9 @@ from typing import Any
 from study.errors import StudyError
 
 
-def parse(path: Path) -> ast.Module:
+def parse(path: Path, source: bytes | None = None) -> ast.Module:
     try:
-        return ast.parse(path.read_bytes())
+        return ast.parse(path.read_bytes() if source is None else source)
     except SyntaxError as error:
         raise StudyError(f"{path}:{error.lineno}: {error.msg}") from None
 

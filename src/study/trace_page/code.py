@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from study.build.fingerprint import APPLICATIONS
+from study.build.modules import APPLICATIONS
 from study.hard.designs import design_module
 from study.hard.plan import RIVALS
 from study.labels import method_names
