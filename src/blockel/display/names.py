@@ -6,17 +6,20 @@ from typing import NamedTuple
 
 from blockel.wording import printable
 
+_WORD = "second|minute|hour|day|week|month|year|point|dollar|euro|pound|gram|unit"
 _UNIT = (
     r"[kmcdnpfuµμ]?(?:g|l|m|mol|eq|iu|u|s|gy|sv|pa|hz|j|w)[23²³]?|%|°[cf]|mm ?hg|kcal|bpm|lbs?|oz"
     r"|pp[mb]|[$€£]|usd|eur|gbp|h|hrs?|min|yrs?|sd|inch(?:es)?|cells"
-    r"|(?:second|minute|hour|day|week|month|year|point|dollar|euro|pound|gram|unit)s?"
+    rf"|(?:{_WORD})s?"
 )
 # Only what is surely a unit is split off: "Depression (BDI-II)" stays whole.
 WITH_UNIT = re.compile(
     rf"(?P<label>.+?)\s*[(\[](?:in )?(?!m/f)(?P<unit>(?:{_UNIT})(?:(?:/| per )[\w.²³^ ]+)*)[)\]]",
     re.IGNORECASE,
 )
-PLURAL = re.compile(r"(second|minute|hour|day|week|month|year|point|dollar|euro|pound|gram|unit)s")
+PLURAL = re.compile(rf"^({_WORD})s\b", re.IGNORECASE)
+# "For each" cannot go before a bare rate, a multiple, or a plural whose singular is unknown.
+UNCOUNTED = re.compile(r"per\b|[/\d]|[a-z]{3,}s\b", re.IGNORECASE)
 MOST_LISTED = 4
 
 
@@ -45,9 +48,10 @@ class Names(NamedTuple):
 
     def step(self, column: str) -> str:
         """One unit of it, as in "for each year more"."""
-        unit = self.unit(column)
-        single = PLURAL.fullmatch(unit)
-        return single[1] if single else {"": "unit", "%": "percentage point"}.get(unit, unit)
+        unit = PLURAL.sub(r"\1", self.unit(column))
+        if UNCOUNTED.match(unit):
+            return f"unit ({unit})"
+        return {"": "unit", "%": "percentage point"}.get(unit, unit)
 
     def listed(self, columns: Iterable[str], most: int = MOST_LISTED) -> str:
         labels = [*map(self.label, columns)]

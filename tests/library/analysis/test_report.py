@@ -165,6 +165,23 @@ def test_only_a_unit_is_split_from_a_label(label, bare, unit):
     assert (names.label("x"), names.unit("x")) == (bare, unit)
 
 
+@pytest.mark.parametrize(
+    ("unit", "step"),
+    [
+        ("Years", "Year"),
+        ("hours per week", "hour per week"),
+        ("mg/dL", "mg/dL"),
+        ("ms", "ms"),
+        ("%", "percentage point"),
+        ("per 100,000", "unit (per 100,000)"),
+        ("10^9/L", "unit (10^9/L)"),
+        ("cigarettes/day", "unit (cigarettes/day)"),
+    ],
+)
+def test_any_unit_can_follow_for_each(unit, step):
+    assert Names.of({}, {"x": unit}).step("x") == step
+
+
 def test_long_index_labels_stretch_no_table(trial):
     names = [f"concentration_of_pollutant_{k}" for k in range(8)]
     data = trial.join(pd.DataFrame(np.random.default_rng(0).normal(size=(480, 8)), columns=names))
