@@ -110,9 +110,10 @@ def test_a_weight_its_error_and_its_effect_tell_one_story(seed):
 
 @pytest.mark.parametrize("count", KNOTS)
 def test_the_fixed_bends_span_the_natural_splines_and_have_no_mean_slope(count):
-    sample = fitted(draw(0, np.sin, q=2)).panel_fit._sample
+    fit = fitted(draw(0, np.sin, q=2)).panel_fit
+    sample = fit._sample
     columns, direction = sample.rows.index, np.array([[0.6, 0.8]])
-    bends = FixedBends.along(sample, 0, direction, count)
+    bends = FixedBends.along(sample, fit.estimate, 0, direction, count)
     (index,), (knots,) = direction @ columns, bends.knots
     assert_allclose(knots, np.quantile(index, KNOTS[count], method="midpoint"))
     inside = (knots[0] < index) & (index < knots[-1])
@@ -120,6 +121,18 @@ def test_the_fixed_bends_span_the_natural_splines_and_have_no_mean_slope(count):
         peer = interpolate.CubicSpline(knots, at_knots, bc_type="natural")
         assert_allclose(values[inside], peer(index[inside]), atol=1e-10)
         assert peer(np.clip(index, knots[0], knots[-1]), 1).mean() == pytest.approx(0, abs=1e-10)
+
+
+@pytest.mark.parametrize("curve", [lambda u: 1.3 * u - 3.5, lambda u: 1.3 * np.maximum(u, 0) - 3])
+def test_rare_events_leave_a_weight_nearly_the_precision_that_a_glm_gives_it(curve):
+    ratios = []
+    for seed in range(5):
+        data = draw(seed, curve, q=4, family="binomial", rows=1500)
+        peer, ends = glm(data, "binomial"), fitted(data, family="binomial").conf_int().loc["z3"]
+        length = 3.92 * peer.bse["z3"] / np.linalg.norm(peer.params.filter(like="z"))
+        ratios.append(np.ptp(ends) / length)
+    # If all rows counted alike in the average slope, these would be over twice as long.
+    assert 0.7 < np.median(ratios) < 1.4
 
 
 @pytest.mark.parametrize("size", [0.0, 2.0, 20.0])

@@ -65,11 +65,14 @@ def remarks(model: NamedFit, names: Names) -> Iterator[Remark]:
             "imputation compatible with the model"
         )
         share = np.nan_to_num(missing_information(model)).max(initial=0)
+        has_weights = any(term.width > 1 for term in model.design.panel.curves)
+        is_tested = has_weights and model.copies[0].panel_fit.likelihood_based
+        tests = "An index's weights were pooled by their empirical likelihood tests. " * is_tested
         yield Remark(
             f"Values of {names.listed(c.name for c in imputed.columns) or 'some columns'} were "
             f"imputed. The intervals allow for that, if {_assumptions(imputed)}.",
             f"{how} ({'; '.join(map(_described, columns))}), assuming that "
-            f"{_assumptions(imputed)}, and pooled the fits by {_rules(imputed)}. "
+            f"{_assumptions(imputed)}, and pooled the fits by {_rules(imputed)}. {tests}"
             f"The largest fraction of missing information was {share:.0%}.",
         )
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blockel.estimation.estimate import Estimate
 from blockel.estimation.sample import Sample
 from blockel.kernels.layout import Floats
 
@@ -12,14 +13,20 @@ KNOTS = {1: (0.1, 0.5, 0.9), 2: (0.05, 0.35, 0.65, 0.95)}
 
 
 class FixedBends(NamedTuple):
-    """Each has a mean slope of zero, so a straight term beside it keeps the average slope."""
+    """Each has a mean slope of zero, so a straight term beside it keeps the average slope.
+
+    Under one index, an average with any weights points along the direction. The rows count by their
+    information, since the slope is unknown where events are rare.
+    """
 
     directions: Floats
     knots: Floats
     mean_slopes: Floats
 
     @classmethod
-    def along(cls, sample: Sample, number: int, directions: Floats, count: int) -> "FixedBends":
+    def along(
+        cls, sample: Sample, fit: Estimate, number: int, directions: Floats, count: int
+    ) -> "FixedBends":
         """`count` for each row of `directions`, among the solver's columns of one curve."""
         indices = directions @ sample.rows.index[sample.columns[number]]
         ordered = np.sort([sample.by_trials(index) for index in indices])
@@ -29,7 +36,10 @@ class FixedBends(NamedTuple):
         ) / 2
         for row in np.flatnonzero(np.diff(knots).min(axis=1) < 1e-6):  # Mostly one value.
             knots[row] = np.linspace(ordered[row, 0], ordered[row, -1], count + 2)
-        return cls(directions, knots, 3 * _natural(ordered, knots, 2).mean(axis=2, keepdims=True))
+        weights = sample.family.working_weight(fit.predictor, fit.overdispersion) ** 2 + 1e-300
+        weights = weights if sample.panel.trials is None else weights * sample.panel.trials
+        slopes = 3 * _natural(indices, knots, 2) @ weights / weights.sum()
+        return cls(directions, knots, slopes[..., None])
 
     def at(self, columns: Floats) -> Floats:
         """A row for each bend, direction by direction."""

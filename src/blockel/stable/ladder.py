@@ -117,9 +117,9 @@ class Doubts:
         axes, self._levels = own_columns(sample, number), line.curves[number].levels
         shared = np.linalg.eigh(axes.T @ axes)[1][:, -1]
         self._joint = FixedBends.along(
-            sample, number, np.array([line.direction(number), shared]), 2
+            sample, line, number, np.array([line.direction(number), shared]), 2
         )
-        self._single = FixedBends.along(sample, number, axes, 1)
+        self._single = FixedBends.along(sample, line, number, axes, 1)
 
     def at(self, columns: Floats, groups: np.ndarray) -> Floats:
         joint = self._joint.at(columns)

@@ -253,6 +253,23 @@ def test_a_pooled_weights_test_agrees_with_its_interval(panel, fit):
         assert found.test({term: end}).p_value == pytest.approx(0.05)
 
 
+def test_like_copies_give_a_weight_their_own_lopsided_interval(panel, fit):
+    data = panel.assign(z1=panel["z1"] / 10)
+    pooled = fit(FORMULA, pd.concat([data.assign(imp=k) for k in (1, 2, 3)]), imputation="imp")
+    found, own = (each.table().loc[["z0", "z1"]] for each in (pooled, fit(FORMULA, data)))
+    assert (own["upper"] - own["estimate"])["z0"] > 1.3 * (own["estimate"] - own["lower"])["z0"]
+    np.testing.assert_allclose(found[["lower", "upper"]], own[["lower", "upper"]], atol=1e-4)
+    np.testing.assert_allclose(np.log(found["p_value"]), np.log(own["p_value"]), rtol=0.02)
+
+
+def test_a_pooled_weights_p_value_hardly_depends_on_the_units(long, fit):
+    deviates = [
+        stats.norm.isf(fit(FORMULA, data, imputation="imp").pvalues["z1"] / 2)
+        for data in (long, long.assign(z1=long["z1"] / 100), long.assign(z1=long["z1"] * 100))
+    ]
+    assert min(deviates) > 3 and np.ptp(deviates) < 0.1 * min(deviates)
+
+
 def test_a_chain_that_does_not_settle_gives_a_warning(panel, fit, monkeypatch):
     monkeypatch.setattr(impute, "DRIFT", 0.01)
     with pytest.warns(BlockelWarning, match=r"have not settled: after 15\d rounds"):

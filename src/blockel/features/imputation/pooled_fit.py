@@ -1,4 +1,4 @@
-"""Fits to several completed copies of the data, as one fit with Wald's intervals."""
+"""Fits to several completed copies of the data, as one fit by Rubin's rules."""
 
 import math
 from collections import Counter
@@ -12,6 +12,7 @@ from scipy import special
 from blockel.errors import InputError
 from blockel.estimation.coordinates import slices
 from blockel.features.imputation.drawn_model import along
+from blockel.features.imputation.pooled_weight import PooledWeight, Root
 from blockel.features.imputation.rubin import Pooled, allowance, between, combined_test, joint_test
 from blockel.features.wrapped import Wrapped
 from blockel.inference.delta import Answers, Estimand, Uncertainty
@@ -25,10 +26,9 @@ if TYPE_CHECKING:
 
 # The checks are made in so many copies, and the middle one speaks for all.
 CHECKED = 5
-RIGHT = math.pi / 2
 _SEVERITY = ("ok", "note", "warning")
 NO_LIKELIHOOD = (
-    "A fit that is pooled over imputations has Wald's intervals, so it has no profile, no region "
+    "A fit that is pooled over imputations has no likelihood, so it has no profile, no region "
     "and no weights. Use conf_int() and test()."
 )
 
@@ -66,6 +66,7 @@ class PooledFit(Wrapped):
         self.estimates = estimates * self._factors
         self.coefficients = self.estimates.mean(axis=0)
         self.curves = tuple(map(self._curve, range(len(panel.curves))))
+        self._weights: dict[int, PooledWeight] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {"copies": self.copies, "worth": self.worth}
@@ -110,23 +111,22 @@ class PooledFit(Wrapped):
         mean = self.inner._sample.family.mean
         return mean(np.mean([fit.estimate.predictor for fit in self.copies], axis=0))
 
-    def interval(self, position: int, level: float = 0.95) -> Interval:
-        estimate, error, df = self._on_even_scale(position)
-        reach = error * float(special.stdtrit(df, (1 + level) / 2))
-        if position < self.panel.linear.shape[1]:
-            return Interval(estimate - reach, estimate + reach)
-        lower, upper = np.sin(np.clip([estimate - reach, estimate + reach], -RIGHT, RIGHT)).tolist()
-        return Interval(lower, upper, *[lower <= -1 and upper >= 1] * 2)
+    def _weight(self, position: int) -> PooledWeight | None:
+        """None for a linear term, and where the copies' own intervals are Wald's."""
+        if position < self.panel.linear.shape[1] or not self.inner.likelihood_based:
+            return None
+        if position not in self._weights:
+            pairs = zip(self.copies, np.sign(self._factors[:, position]), strict=True)
+            roots = [Root.of(fit, position, sign, self._df) for fit, sign in pairs]
+            estimate = float(self.coefficients[position])
+            self._weights[position] = PooledWeight(roots, estimate, self._df, self.worth)
+        return self._weights[position]
 
-    def _on_even_scale(self, position: int) -> tuple[float, float, float]:
-        """With its error and degrees of freedom. A weight is taken as the sine of an angle, since
-        its own error shrinks as it nears 1.
-        """
-        estimate, error, df, _ = (float(part[position]) for part in self.pooled)
-        if position < self.panel.linear.shape[1]:
-            return estimate, error, df
-        angle = math.asin(np.clip(estimate, -1, 1))
-        return angle, error / max(math.cos(angle), 1e-6), df
+    def interval(self, position: int, level: float = 0.95) -> Interval:
+        if weight := self._weight(position):
+            return weight.interval(level)
+        found = self.pooled.answers(level)
+        return Interval(float(found.lower[position]), float(found.upper[position]))
 
     def test(self, values: Mapping[int, float], monotone: bool = True) -> Test:
         signs = np.sign(self._factors[0])
@@ -137,9 +137,10 @@ class PooledFit(Wrapped):
             return joint_test(
                 self.estimates[:, positions] - null, covariances, self._df, self.worth
             )
-        estimate, error, df = self._on_even_scale(positions[0])
-        is_linear = positions[0] < self.panel.linear.shape[1]
-        ratio = abs(estimate - (null[0] if is_linear else math.asin(null[0]))) / error
+        if weight := self._weight(positions[0]):
+            return weight.test(null[0])
+        estimate, error, df, _ = (float(part[positions[0]]) for part in self.pooled)
+        ratio = abs(estimate - null[0]) / error
         return Test(ratio**2, 1, float(2 * special.stdtr(df, -ratio)))
 
     def test_zero(self, position: int) -> Test:

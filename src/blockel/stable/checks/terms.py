@@ -36,7 +36,7 @@ def _judged(name: str, p_value: float, sound: str, broken: str) -> Iterator[Chec
 
 def _one_index(at: Linearisation, number: int, names: Sequence[str]) -> Iterator[Check]:
     sample, own = at.sample, at.sample.columns[number]
-    bends = FixedBends.along(sample, number, own_columns(sample, number), 2)
+    bends = FixedBends.along(sample, at.estimate, number, own_columns(sample, number), 2)
     p_values = Extension(sample, at.estimate, bends.at(sample.rows.index[own])).p_values(2)
     first = quote(names[sample.p :][own][int(np.nan_to_num(p_values, nan=1.0).argmin())])
     yield from _judged(
