@@ -44,8 +44,8 @@ class Root(NamedTuple):
             distances, p_values = np.transpose(sorted((known | {0.0: 1.0}).items()))
             roots = np.maximum.accumulate(-special.stdtrit(df, p_values / 2))
             slope = is_found * roots[-1] / max(distances[-1], 1e-100)
-            distances, roots = [*distances, math.pi], [*roots, max(roots[-1], math.pi * slope)]
-            points += [(angle + side * a, side * b) for a, b in zip(distances, roots, strict=True)]
+            line = [*zip(distances, roots, strict=True), (math.pi, max(roots[-1], math.pi * slope))]
+            points += [(angle + side * distance, side * root) for distance, root in line]
         angles, values = np.transpose(sorted((sign * a, sign * b) for a, b in points))
         return cls(angles, values, ends.converged and zero.converged)
 
