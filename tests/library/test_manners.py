@@ -1,5 +1,6 @@
 """The library leaves its caller's state alone, and the command loses nothing."""
 
+import gc
 import gzip
 import os
 import shutil
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 import warnings
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -24,6 +26,19 @@ from blockel.tables import packed
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 FIT = 'fit example:epil --formula "y ~ trt + si(period)" --groups subject --method gee-wald'
+
+
+@pytest.mark.parametrize("method", ["stable-bel", "profile-bel"])
+def test_a_fit_frees_its_rows_without_the_garbage_collector(epil, fit_epil, method):
+    gc.disable()
+    try:
+        fit = fit_epil(epil, "y ~ trt + si(base, age)", method=method)
+        fit.summary(), fit.effects()
+        panel = weakref.ref(fit.panel_fit.panel)
+        del fit
+        assert panel() is None
+    finally:
+        gc.enable()
 
 
 def test_threads_leave_warnings_plot_settings_and_figures_alone(epil, fit_epil):

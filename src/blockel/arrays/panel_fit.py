@@ -1,7 +1,7 @@
 """A fit to arrays, and the inference that a method draws from it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,6 @@ from blockel.inference.hypotheses import checked, free_positions
 from blockel.inference.method import Method
 from blockel.inference.outcomes import Band, Check, Interval, Test
 from blockel.inference.predictor import Points, Predictor
-from blockel.inference.reference import Reference
 from blockel.inference.safeguard import Safeguard
 from blockel.inference.sandwich import Linearisation
 from blockel.inference.testers import ProfileTester, Tester, WaldTester
@@ -80,7 +79,9 @@ class PanelFit:
             self._blocks = Linearisation(sample, estimate, rows)
         self.coefficients, self.dispersion = self._blocks.coefficients, self._blocks.dispersion
         self.edf = float(self._blocks.kept.sum())
-        self._references: dict[tuple[int, ...], Reference] = {}
+        # No method: the tester holds it, and a cycle would keep the rows in memory.
+        reference = cache(partial(method.reference, self._blocks))
+        self._reference = lambda positions: reference(tuple(sorted(positions)))
 
     def __getstate__(self) -> dict[str, Any]:
         """All else is derived, and scratch space may change between versions."""
@@ -364,9 +365,3 @@ class PanelFit:
         if (p_value := self._safeguard.p_value(own, positions, null)) > own:
             value = reference.statistic_at(p_value)
         return Test(value, reference.df, p_value, converged)
-
-    def _reference(self, positions: Sequence[int]) -> Reference:
-        key = tuple(sorted(positions))
-        if key not in self._references:
-            self._references[key] = self._method.reference(self._blocks, key)
-        return self._references[key]

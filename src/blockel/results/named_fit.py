@@ -39,11 +39,15 @@ class NamedFit:
         self.untested = [*(design.selection.positions if design.selection else ())]
         self.untested += self.derived if design.words.restraint else []
 
-    @cached_property
+    @property
     def copies(self) -> list["NamedFit"]:
         """The fit to each completed copy of the data. An ordinary fit is its own only copy."""
+        return self._completed or [self]
+
+    @cached_property
+    def _completed(self) -> list["NamedFit"]:
         if not (imputed := self.design.imputed):
-            return [self]
+            return []
         fits: list[PanelFit] = vars(self.panel_fit)["copies"]
         return [
             NamedFit(
