@@ -2,6 +2,7 @@
 
 import pickle
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy.optimize import nnls
 
 import blockel
 from blockel import BlockelWarning, InputError
+from blockel.features.selection import search
 
 pytestmark = pytest.mark.filterwarnings("ignore::blockel.BlockelWarning")
 Z = [f"z{k}" for k in range(8)]
@@ -81,7 +83,10 @@ def test_skewed_candidates_are_found_if_they_act_and_not_for_one_odd_row(panel, 
 
 
 @pytest.mark.parametrize("family", ["poisson", "gamma"])
-def test_a_few_huge_responses_do_not_hide_their_causes(panel, fit, family):
+@pytest.mark.parametrize("has_root", [True, False])
+def test_a_few_huge_responses_do_not_hide_their_causes(panel, fit, family, has_root, monkeypatch):
+    if not has_root:
+        monkeypatch.setattr(search, "linear_fit", Mock(side_effect=blockel.FitError("no root")))
     rng = np.random.default_rng(3)
     skewed = pd.DataFrame(rng.lognormal(size=(900, 200))).add_prefix("c")
     data = panel.join(skewed / skewed.std())

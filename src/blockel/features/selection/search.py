@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from blockel import limits
-from blockel.errors import InputError
+from blockel.errors import FitError, InputError
 from blockel.estimation.families import get_family
 from blockel.features.wrapped import FIVE_KNOTS, Fitter, linear_fit, natural_spline, span
 from blockel.panel import Floats
@@ -184,7 +184,13 @@ def choose(fit: Fitter, pilot: "PanelFit", selection: "Selection") -> list[int]:
         return span(np.column_stack((np.ones(panel.n_rows), *blocks)))
 
     def response(model: Floats) -> tuple[Metric, Floats]:
-        found = linear_fit(fit, panel, span(model), panel.offset, corr)
+        try:
+            found = linear_fit(fit, panel, span(model), panel.offset, corr)
+        except FitError:  # Beside huge responses there may be no root, but logarithms need none.
+            if pilot.link != "log":
+                raise
+            metric, logarithms = _logarithms(pilot)(model)
+            return metric, logarithms - panel.offset
         slope = get_family(found.family, found.link).slope(found.estimate.predictor)
         return Metric.of(found), (panel.response - found.fitted) / np.maximum(slope, 1e-300)
 
